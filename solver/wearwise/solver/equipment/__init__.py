@@ -1,0 +1,1 @@
+"""Equipment of several components that share visits to a workshop."""

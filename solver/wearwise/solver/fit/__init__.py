@@ -1,0 +1,1 @@
+"""From readings or lifetimes to a model, by maximum likelihood."""

@@ -1,0 +1,75 @@
+"""Compiles kernels with numba, and keeps the machine code where it cannot go stale.
+
+numba's own cache looks only at the file of a kernel, not at the helpers that were compiled into it. So each module
+gets a folder named after its source and that of every solver module it imports.
+"""
+
+import functools
+import hashlib
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SOLVER = Path(__file__).parent
+_IMPORT = re.compile(r"^from wearwise\.solver\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Serial, free of the GIL, and with numpy's division, which gives inf or NaN where Python's would raise."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel for inner loops: it is copied into its callers, which spares counting references to its arrays."""
+    return _compile(function, inline="always")
+
+
+def reordered(function: Function) -> Function:
+    """A kernel that may reorder its sums, so that they use vector instructions. Infinities keep their meaning."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def _compile(function: Function, **options: object) -> Function:
+    root = _cache_root()
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if root is not None and not numba.config.DISABLE_JIT:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(root / _digest(Path(function.__code__.co_filename)))
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
+    return cast(Function, compiled)
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """None where nothing can be written: kernels are then compiled anew in each process."""
+    try:
+        chosen = os.environ.get("WEARWISE_CACHE_DIR")
+        root = Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "wearwise")
+        root.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return root if os.access(root, os.W_OK) else None
+
+
+@functools.cache
+def _digest(module: Path) -> str:
+    sources: dict[Path, str] = {}
+    pending = [module]
+    while pending:
+        path = pending.pop()
+        if path in sources or not path.is_file():
+            continue
+        sources[path] = path.read_text(encoding="utf-8")
+        for package, names in _IMPORT.findall(sources[path]):
+            base = _SOLVER.joinpath(*package.split("."))
+            pending += [base.with_suffix(".py"), base / "__init__.py"]
+            pending += [base / f"{name}.py" for name in re.findall(r"\w+", names)]
+    return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""One unit that wears, is inspected, and is repaired or replaced."""

@@ -1,0 +1,1 @@
+"""Runs jobs, in a local pool or under Celery."""
