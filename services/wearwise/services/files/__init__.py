@@ -1,0 +1,1 @@
+"""Files as people save them: pure functions from bytes to data, and back."""
