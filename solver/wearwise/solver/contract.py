@@ -161,3 +161,6 @@ class Kind(Protocol):
 
     def load(self, model: Any, header: Row, arrays: Arrays) -> Policy:
         """The inverse of `Policy.stored`."""
+
+    def warm_up(self) -> None:
+        """Compiles this kind's kernels, or loads them from the cache."""

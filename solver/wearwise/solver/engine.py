@@ -160,8 +160,18 @@ def load(packed: bytes) -> Policy:
     return _kind(model).load(model, header, arrays)
 
 
+def warm_up() -> None:
+    """Compiles every solver's kernels, or loads them from the cache."""
+    for name in ("unit", "equipment"):
+        _kind_called(name).warm_up()
+
+
 def _kind(model: Model) -> Kind:
-    return cast(Kind, importlib.import_module(f"wearwise.solver.{model.kind}.kind"))
+    return _kind_called(model.kind)
+
+
+def _kind_called(name: str) -> Kind:
+    return cast(Kind, importlib.import_module(f"wearwise.solver.{name}.kind"))
 
 
 def _as_compared(name: str, work: Callable[..., T], *arguments: Any) -> T:
