@@ -1,0 +1,22 @@
+"""What every gateway does from time to time. Several gateways may do the same chore at the same moment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from wearwise.services.jobs.records import remove_old
+from wearwise.services.jobs.sweeper import Sweeper
+from wearwise.services.service import Service
+
+
+@dataclass(frozen=True)
+class Chore:
+    """It has a thread of its own, runs at the start and then after each pause, and is run again if it raises."""
+
+    name: str
+    pause_seconds: float
+    run: Callable[[Service], object]
+
+
+SWEEPER = Chore("sweeper", 1, Sweeper())
+
+CHORES = [SWEEPER, Chore("retention", 600, remove_old)]

@@ -1,0 +1,1 @@
+"""Jobs: how they are submitted, queued, run and ended."""

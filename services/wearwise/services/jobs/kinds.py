@@ -1,0 +1,7 @@
+"""Every kind of job, by name. The unions in the API's document follow from this."""
+
+from wearwise.services.jobs.kind import JobKind
+from wearwise.services.jobs.solve import SOLVE
+from wearwise.services.jobs.sweep import SWEEP
+
+KINDS: dict[str, JobKind] = {"solve": SOLVE, "sweep": SWEEP}
