@@ -45,8 +45,11 @@ def is_date(cell: str) -> bool:
     return not re.fullmatch(r"[\d]*[.,]?\d*", cell) and any(_date(cell, order) for order in ("dmy", "mdy"))
 
 
-def settle_order(columns: Sequence[Column], remedy: str = "") -> str:
-    """Whether the day or the month comes first, from the dates that can be read in only one way."""
+def settle_order(columns: Sequence[Column], remedy: str = "", usual: str | None = None) -> str | None:
+    """Whether the day or the month comes first, from the dates that can be read in only one way.
+
+    Where none can, it is the `usual` order; without that, an error if it matters and None if it does not.
+    """
     possible = {"dmy", "mdy"}
     doubtful: tuple[Column, set[str]] | None = None
     for column in columns:
@@ -63,11 +66,11 @@ def settle_order(columns: Sequence[Column], remedy: str = "") -> str:
             elif first != second and found[2] != ".":  # with points, the day comes first everywhere
                 either.add(cell)
         doubtful = doubtful or ((column, either) if either else None)
-    if len(possible) == 2 and doubtful:
+    if len(possible) == 2 and doubtful and not usual:
         column, either = doubtful
         problem = f"may have the day or the month first. Write dates as 2024-03-31{remedy}."
         raise column.refuse([at for at, cell in enumerate(column.cells) if cell in either], problem)
-    return min(possible)
+    return usual if len(possible) == 2 else possible.pop()
 
 
 def read_dates(column: Column, order: str) -> list[date | None]:

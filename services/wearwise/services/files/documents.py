@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from wearwise.services.files.text import decode, line_at, shown
+from wearwise.services.files.text import decode, line_at
 from wearwise.solver.errors import InputError
+from wearwise.solver.fit.rows import shown
 
 MAX_DEPTH = 32
 MAX_ALIASES = 10_000

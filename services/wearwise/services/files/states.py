@@ -8,8 +8,8 @@ from typing import Any
 from wearwise.services.files.dates import read_dates, settle_order
 from wearwise.services.files.numbers import is_blank, read_numbers
 from wearwise.services.files.tables import MAX_BYTES, MAX_UNPACKED, Column, Table, plain, read_table
-from wearwise.services.files.text import shown
 from wearwise.solver.errors import Fault, InputError
+from wearwise.solver.fit.rows import shown, some
 
 _FIELDS = {name: name for name in ("asset", "level", "repairs", "residual", "age", "time", "moment")} | {
     "since repair": "since_repair",
@@ -32,10 +32,8 @@ def read_states(data: bytes, *, max_bytes: int = MAX_BYTES, max_unpacked: int = 
     table = read_table(data, lambda name: _path(name) is not None, max_bytes=max_bytes, max_unpacked=max_unpacked)
     if table.doubt:
         raise InputError.at("", f"{table.doubt} Save the file as UTF-8.")
-    if table.sheet and (choice := next((note for note in table.warnings if "`sheet`" in note), None)):
-        raise InputError.at(
-            "", f"{choice.partition('. Choose')[0].replace('was', 'can be')}. Send one sheet of states."
-        )
+    if table.rivals:
+        raise InputError.at("", f"The sheets {some([table.sheet, *table.rivals])} all seem to hold states. Send one.")
     columns = _by_path(table)
     states: list[dict[str, Any]] = [{} for _ in table.columns[0].rows]
     faults: list[Fault] = []
@@ -94,7 +92,7 @@ def _values(field: str, column: Column, table: Table) -> Sequence[object]:
         keywords = {cell: None if is_blank(cell) else plain(cell) for cell in set(column.cells)}
         return [keywords[cell] for cell in column.cells]
     if field == "read_at":
-        return [day and day.isoformat() for day in read_dates(column, settle_order([column]))]
+        return [day and day.isoformat() for day in read_dates(column, settle_order([column]) or "dmy")]
     numbers = [None if number != number else number for number in read_numbers(column, table)]
     if field == "repairs":
         return [int(number) if number is not None and number.is_integer() else number for number in numbers]

@@ -8,15 +8,15 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any
+from typing import Any, Literal
 
 from wearwise.services.files.documents import parse_document
-from wearwise.services.files.text import decode, shown
+from wearwise.services.files.text import decode
 from wearwise.services.files.workbooks import MAX_CELLS, cell_text, is_workbook, read_sheets
 from wearwise.services.files.writing import flattened
-from wearwise.solver import words
 from wearwise.solver.errors import InputError
 from wearwise.solver.fields import suggest
+from wearwise.solver.fit.rows import rows_named, shown
 
 MAX_BYTES = 50_000_000
 MAX_UNPACKED = 200_000_000
@@ -25,6 +25,7 @@ _HEADER_WITHIN = 50
 _NUMERIC = re.compile(r"[-+−(]?[.,]?\d[\d\s.,:/TZeE+)-]*")
 _TOTALS = {"total", "totals", "sum", "grand total", "average", "mean", "summe", "gesamt"}
 
+Format = Literal["csv", "xlsx", "json"]
 Line = tuple[int, Sequence[str]]
 Recogniser = Callable[[str], bool]
 
@@ -44,10 +45,12 @@ class Column:
 @dataclass(frozen=True)
 class Table:
     columns: list[Column]
-    format: str
+    format: Format
     encoding: str | None = None
     separator: str | None = None
     sheet: str | None = None
+    rivals: Sequence[str] = ()
+    """Other sheets that seem to hold such a table."""
     doubt: str | None = None
     """Set where the encoding is a guess."""
     warnings: list[str] = field(default_factory=list)
@@ -56,13 +59,6 @@ class Table:
         rows = [self.columns[0].rows[position] for position in positions]
         kept = [Column(column.name, [column.cells[at] for at in positions], rows) for column in self.columns]
         return replace(self, columns=kept)
-
-
-def rows_named(rows: Sequence[int]) -> str:
-    """Such as "row 4" or "rows 4, 7, 9, 12, 13 and 20 more"."""
-    distinct = sorted(set(rows))
-    named = [str(row) for row in distinct[:5]] + [f"{len(distinct) - 5:,} more"] * (len(distinct) > 5)
-    return f"row{'s' * (len(distinct) > 1)} {words.listed(named)}"
 
 
 def plain(name: str) -> str:
@@ -150,10 +146,8 @@ def _from_workbook(sheets: dict[str, list[list[str]]], known: Recogniser, wanted
         raise _empty()
     best = max(sheets, key=lambda name: (min(merits[name], 2), merits[name] < 2 and len(sheets[name])))
     table = _tabulate(list(enumerate(sheets[best], start=1)), known, "xlsx")
-    if rivals := [shown(name) for name in sheets if name != best and merits[name] >= max(min(merits[best], 2), 1)]:
-        detail = f"Only the sheet {shown(best)} was read, not {words.listed(rivals[:5])}."
-        table.warnings.append(f"{detail} Choose another with `sheet`, or add it as more rows.")
-    return replace(table, sheet=best)
+    rivals = [name for name in sheets if name != best and merits[name] >= max(min(merits[best], 2), 1)]
+    return replace(table, sheet=best, rivals=rivals)
 
 
 def _from_json(text: str, known: Recogniser) -> Table:
@@ -201,7 +195,7 @@ def _header(lines: list[Line], known: Recogniser) -> int:
     return -max(merits)[-1]
 
 
-def _tabulate(everything: list[Line], known: Recogniser, form: str) -> Table:
+def _tabulate(everything: list[Line], known: Recogniser, form: Format) -> Table:
     lines = [line for line in everything if "".join(line[1]).strip()]
     if not lines:
         raise _empty()

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from wearwise.solver.errors import InputError
+from wearwise.solver.fit.rows import shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -60,12 +61,6 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
 
 def line_at(text: str, position: int) -> int:
     return text.count("\n", 0, position) + 1
-
-
-def shown(value: object) -> str:
-    """A user's value, quoted and cut short for a message."""
-    text = "".join(letter if letter.isprintable() else " " for letter in str(value)[:41])
-    return f"'{text[:40]}…'" if len(text) > 40 else f"'{text}'"
 
 
 def _unmarked(data: bytes) -> str | None:
