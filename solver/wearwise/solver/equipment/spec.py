@@ -90,7 +90,7 @@ class Component(Document):
     replace_cost: Money
     """Of a new one, fitted."""
     repair_cost: Money | None = None
-    """Of making a degraded one as good as new. Without this it can only be replaced."""
+    """Of making a healthy or degraded one as good as new. Without this it can only be replaced."""
 
 
 class Workshop(Document):
@@ -122,7 +122,7 @@ class EquipmentModel(Document):
     units: Units = Units()
     components: Annotated[list[Component], Field(min_length=1, max_length=1000)]
     """The equipment works while all of these do."""
-    blocks: Annotated[list[Annotated[list[Name], Field(min_length=1, max_length=1000)]], Field(max_length=1000)] = []
+    blocks: list[Annotated[list[Name], Field(min_length=1, max_length=1000)]] = Field(default=[], max_length=1000)
     """Lists of components that are replaced together, at the sum of their costs. A repair concerns one member only."""
     workshop: Workshop = Workshop()
     failure: EquipmentFailure = EquipmentFailure()
@@ -179,7 +179,7 @@ class EquipmentRule(Document):
     """The event that calls for a visit. A failure also counts as a degradation. `never` needs a horizon."""
     delay: Delay = 0.0
     """From the last change of mode to the visit: a number, `{from, to, step?}` to be tuned, or a parameter's name."""
-    parameters: dict[Name, Parameter] = {}
+    parameters: dict[Name, Parameter] = Field(default={})
     """Name → a number, or `{from, to, step?}` to be tuned."""
 
     @model_validator(mode="after")

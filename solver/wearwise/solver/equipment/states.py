@@ -10,14 +10,12 @@ class ComponentState(Document):
     mode: Literal["healthy", "degraded", "failed"]
     """`degraded` is possible only for a component that has a degraded stage."""
     age: NonNegative | None = None
-    """The running time spent in this mode. It may be left out where the policy does not depend on it."""
+    """The time spent in this mode. It may be left out where the policy does not depend on it."""
 
 
 class EquipmentState(State):
     components: dict[Label, ComponentState]
     """Every component, by name."""
-    waited: NonNegative | None = None
-    """For a rule with a delay: the time since the last change of mode, by default the least of the ages."""
 
 
 class EquipmentDecision(Decision):
