@@ -34,21 +34,23 @@ def _scarcity(steps: Steps) -> list[str]:
 
 def _boundaries(fits: list[Fitted], steps: Steps, ranges: Ranges) -> list[str]:
     form, wear = fits[0].form, fits[0].wear
+    low, high = ranges["shape" if wear.process.power else "volatility"]
     found = []
     if any(fitted.unbounded for fitted in fits) or max(wear.scatter, wear.noise) < 2e-3 * wear.speed:
         found.append(
             "Each unit's readings lie on a straight line or a smooth curve, with next to no scatter, so some models "
             "have an unbounded likelihood. Measured wear is rarely so: check that the readings were not computed."
         )
-    elif wear.scatter < 0.01 * wear.speed and wear.scatter < 0.1 * wear.noise:
+    elif form.noise and high > 30 ** (2 if wear.process.power else 1) * low:
         found.append(
-            "The scatter of wear itself is at its boundary of zero: gauge noise explains all that the readings "
-            "wander. The model takes each unit's wear as all but certain, which more readings may not bear out."
+            "The scatter of wear itself cannot be told from its boundary of zero: gauge noise explains nearly all that "
+            "the readings wander. The model may take wear as more certain than it is. Add readings over a longer time."
         )
     if form.variation and wear.cv < 0.01 and ranges["cv"][0] == 0:
         found.append("The variation between units is at its boundary of zero. Leave `variation` out.")
-    if form.noise and ranges["noise_sd"][0] == 0 and wear.noise < 0.05 * wear.scatter * math.sqrt(steps.length.mean()):
-        found.append("The gauge noise is at its boundary of zero. Leave `noise` out.")
+    least_noise = max(1.01 * steps.resolution / math.sqrt(12), 0.02 * wear.scatter * math.sqrt(steps.length.mean()))
+    if form.noise and wear.noise < least_noise:
+        found.append("The gauge noise is at its boundary: the readings show none beyond their rounding.")
     extreme = {
         "time exponent": not 1.01 * BOUNDS["exponent"][0] < wear.exponent < 0.99 * BOUNDS["exponent"][1],
         "variation between units": wear.cv > 0.99 * BOUNDS["cv"][1],
@@ -58,8 +60,10 @@ def _boundaries(fits: list[Fitted], steps: Steps, ranges: Ranges) -> list[str]:
         for name, hit in extreme.items()
         if hit
     ]
-    if wear.scatter > wear.speed * math.sqrt(steps.exposure(wear.exponent, wear.clock).sum()) / 2:
-        found.append("The readings scatter so much that their trend may be chance. Add readings over a longer time.")
+    if fits[0].rough.covariance()[0, 0] > 0.4**2:
+        found.append(
+            "The readings scatter so much that they hardly tell the speed of wear. Add readings over a longer time."
+        )
     return found
 
 

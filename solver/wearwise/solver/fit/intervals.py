@@ -15,7 +15,7 @@ from wearwise.solver.control import Control
 from wearwise.solver.fit.life import life_quantile
 from wearwise.solver.fit.newton import curvature_at, gradient, profile_reach
 from wearwise.solver.fit.processes import PROCESSES
-from wearwise.solver.fit.search import Fitted, Form
+from wearwise.solver.fit.search import BOUNDS, Fitted, Form
 from wearwise.solver.fit.steps import Steps
 
 _VAGUE = 0.15
@@ -70,8 +70,9 @@ def intervals(fitted: Fitted, steps: Steps, limit: float | None, control: Contro
         own = name.removesuffix("_sd")
         if own in reaches:
             down, up = reaches[own]
-            open_below = rough.at[form.names.index(own)] - down <= low[form.names.index(own)] + 1e-9
-            found[name] = (0.0 if open_below else finite_exp(centre - down), finite_exp(centre + up))
+            # A reach down to the bound of the search stands for zero, unless that bound is the gauge's rounding.
+            least = math.exp(rough.at[form.names.index(own)] - down) < 1.01 * BOUNDS[own][0]
+            found[name] = (0.0 if least else finite_exp(centre - down), finite_exp(centre + up))
         else:
             slope = gradient(partial(_log_parameter, form, steps, name), at)
             found[name] = around(centre, slope, between if name in ("mean", "drift", "cv") else within)

@@ -76,7 +76,8 @@ def _exact(wear: Wear, steps: Steps, exposure: Floats) -> _Evidence:
     process = wear.process
     precision = (wear.speed / wear.scatter) ** 2
     # A repeated reading has no density under gamma or inverse Gaussian wear, and many of them inflate a normal one.
-    resolution = steps.resolution if steps.repeats > (0 if process.power else 0.1) else 0.0
+    coarse = steps.repeats > 0.1 and steps.resolution > 0.05 * steps.gain.std()
+    resolution = steps.resolution if coarse or (steps.repeats and process.power) else 0.0
     rounded = np.abs(steps.gain) < _ROUNDED_UP_TO * resolution
     sharp = ~rounded if resolution else slice(None)
     owner, gain = steps.run[sharp], steps.gain[sharp]

@@ -55,11 +55,11 @@ class Gamma(Process):
 
     def tail(self, gain: Values, mean: Values, variance: Values, side: Values) -> tuple[Floats, Floats]:
         shape, scaled, upper = np.broadcast_arrays(mean**2 / variance, np.maximum(gain * mean / variance, 0), side > 0)
-        beyond = np.empty(shape.shape)
-        beyond[upper] = special.gammaincc(shape[upper], scaled[upper])
-        beyond[~upper] = special.gammainc(shape[~upper], scaled[~upper])
         edge = np.exp(special.xlogy(shape, scaled) - scaled - special.gammaln(shape + 1))
-        return beyond, side * (mean - gain) * beyond + mean * edge
+        part = np.empty(shape.shape)  # each side has a form of its own in which nothing cancels
+        part[upper] = special.gammaincc(shape[upper], scaled[upper])
+        part[~upper] = special.gammainc(shape[~upper] + 1, scaled[~upper])
+        return part + edge * ~upper, side * (mean - gain) * part + np.where(upper, mean, gain) * edge
 
     def draw(self, mean: Floats, variance: Floats, random: np.random.Generator) -> Floats:
         return random.gamma(mean**2 / variance, variance / mean)

@@ -15,7 +15,7 @@ from wearwise.solver.fit.steps import Steps
 # The exponent is searched as it is and the others as logarithms, so that each parameter of the unit model has a
 # logarithm that is linear in the search's coordinates.
 BOUNDS = {"speed": (1e-8, 1e8), "scatter": (1e-4, 1e4), "exponent": (0.05, 10), "cv": (1e-4, 10), "noise": (1e-6, 1e4)}
-_PILOT = 3000
+_PILOT = 2000
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,15 @@ class Search:
             peak = self._climb(form)
             self.found[form] = Fitted(form, peak, peak)
         return self.found[form]
+
+    def shortlist(self, forms: list[Form]) -> list[Form]:
+        """Of a large data set's filtered forms, which are slow, only those that a sample gives a chance."""
+        if not self.pilot or not any(form.filtered for form in forms):
+            return forms
+        scores = {form: fitted.aic for form in forms if (fitted := self.pilot.fit(form)).converged}
+        quick = min((aic for form, aic in scores.items() if not form.noise), default=math.inf)
+        bar = min(quick - 2, min(scores.values(), default=math.inf) + 6)
+        return [form for form in forms if not form.filtered or scores.get(form, math.inf) < bar] or forms
 
     def refined(self, fitted: Fitted, polish: bool) -> Fitted:
         """With the fine filter's likelihood and, if it may win, that likelihood's own maximum."""

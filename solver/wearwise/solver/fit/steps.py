@@ -73,7 +73,8 @@ class Steps:
         keep &= np.isin(self.run, order[np.cumsum(lengths) - lengths < size])
         arrays = {each.name: getattr(self, each.name) for each in fields(self)}
         kept: dict[str, Any] = {name: array[keep] for name, array in arrays.items() if isinstance(array, np.ndarray)}
-        return replace(self, **kept | {"run": np.unique(self.run[keep], return_inverse=True)[1]})
+        kept["run"] = np.unique(self.run[keep], return_inverse=True)[1]
+        return replace(self, **kept)
 
 
 def steps_of(histories: Histories, new_level: float | None) -> Steps:

@@ -42,6 +42,7 @@ class Plan:
 def plan(readings: Readings, settings: FitSettings, control: Control) -> Plan:
     """Refuses what cannot be fitted."""
     found = histories(readings, settings.time_unit, settings.new_level, settings.failure_level)
+    control.tick()
     start = origin(found, settings, control)
     steps = steps_of(found, start.level if start.exact else None)
     if steps.count < _FEWEST_STEPS:
@@ -67,6 +68,7 @@ def fit_wear(readings: Readings, settings: FitSettings, control: Control) -> Fit
     fits = _ranked(planned, control.part(0, 0.85, "fitting"))
     best, wear = fits[0], fits[0].wear
     ranges = intervals(best, steps, limit, control.part(0.85, 1, "finding intervals"))
+    control.tick()
     lifetime = None
     if limit is not None:
         p05, p50, p95 = (life_quantile(wear, limit, share) * steps.time_scale for share in (0.05, 0.5, 0.95))
@@ -125,9 +127,10 @@ def _forms(steps: Steps, settings: FitSettings) -> tuple[list[Form], list[str]]:
 
 def _ranked(planned: Plan, control: Control) -> list[Fitted]:
     search = Search(planned.steps, control)
-    costs = np.cumsum([(1 + 4 * form.variation) * (1 + 20 * form.filtered) for form in planned.forms])
+    forms = search.shortlist(planned.forms)
+    costs = np.cumsum([(1 + 4 * form.variation) * (1 + 20 * form.filtered) for form in forms])
     fits = []
-    for form, cost in zip(planned.forms, costs, strict=True):
+    for form, cost in zip(forms, costs, strict=True):
         fits.append(search.refined(search.fit(form), polish=False))
         control.tick(0.8 * cost / costs[-1])
     fits = [fitted for fitted in fits if math.isfinite(fitted.peak.value)]
