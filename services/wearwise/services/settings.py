@@ -20,11 +20,13 @@ class Settings(BaseSettings):
     webhook_allow_private: bool = False
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    health_file: Path | None = None
     lease_seconds: Annotated[float, Field(ge=1)] = 15
     drain_seconds: Annotated[float, Field(ge=0)] = 25
     retention_days: Annotated[float, Field(ge=0, le=36_500)] = 90
 
     max_body_bytes: PositiveInt = 64 * 2**20
+    max_dataset_bytes: PositiveInt = 50_000_000
     max_spec_bytes: PositiveInt = 2**20
     max_nesting: Annotated[int, Field(ge=8, le=100)] = 32
     max_yaml_aliases: Annotated[int, Field(ge=0)] = 1_000

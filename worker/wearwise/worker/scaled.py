@@ -4,7 +4,7 @@ import signal
 import threading
 from types import FrameType
 
-from wearwise.services.chores import SWEEPER
+from wearwise.services.chores import SWEEPER, Chore
 from wearwise.services.logs import configure_logs, log
 from wearwise.services.problems import SetupError
 from wearwise.services.service import Service
@@ -27,7 +27,13 @@ def run_worker(settings: Settings) -> None:
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
-    start_chores(service, [SWEEPER], stopping)
+    def show_health(service: Service) -> None:
+        with service.database.read() as connection:
+            connection.exec_driver_sql("SELECT 1")
+        if settings.health_file and pool.is_well():
+            settings.health_file.touch()
+
+    start_chores(service, [SWEEPER, *([Chore("health", 5, show_health)] if settings.health_file else [])], stopping)
     nudges.start()
     log.info("working")
     while pool.is_taking() and nudges.is_alive():
