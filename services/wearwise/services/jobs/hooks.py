@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
+from wearwise.services import models
 from wearwise.services.policies import NewPolicy
 from wearwise.services.service import Service
+from wearwise.services.webhooks import outbox, policy_changes
 from wearwise.solver.contract import Row
 
 
@@ -20,5 +22,15 @@ class Ended:
     """Already stored, in this transaction."""
 
 
+def _promote_policy(_service: Service, connection: Connection, ended: Ended) -> None:
+    optimal = ended.policy is not None and ended.policy.task["policy"] == "optimal"
+    if optimal and models.promote(connection, ended.job, ended.number) is not None:
+        policy_changes.note(connection, ended.job["model_name"], ended.job["result"]["policy_id"])
+
+
+def _tell_webhooks(service: Service, connection: Connection, ended: Ended) -> None:
+    outbox.tell_of_job(service, connection, ended.job, None if ended.policy is None else ended.policy.id)
+
+
 # A hook holds up every other writer on SQLite, so it must be quick, and write only by the connection given.
-HOOKS: list[Callable[[Service, Connection, Ended], None]] = []
+HOOKS: list[Callable[[Service, Connection, Ended], None]] = [_promote_policy, _tell_webhooks]

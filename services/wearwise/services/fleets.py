@@ -1,0 +1,147 @@
+"""The states of a fleet's assets: as they were sent, or worked out from their readings and events."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from wearwise.services import datasets, limits
+from wearwise.services.files.datasets import Upload
+from wearwise.services.files.states import read_states
+from wearwise.services.service import Service
+from wearwise.services.settings import Settings
+from wearwise.solver.contract import Row
+from wearwise.solver.errors import Fault, InputError
+from wearwise.solver.fit.data import Dataset
+from wearwise.solver.fit.rows import shown
+from wearwise.solver.fit.spec import FitSettings, ReadOptions
+
+Reading = Literal["states", "readings"]
+
+_ONLY_IN_STATES = {"repairs", "residual", "since_repair", "moment", "components"}
+_CLOCKS = {"time", "age", "read_at"}
+_IN_A_STATE = re.compile(r"/states/(\d+)(?:/(.+))?")
+_OF_READING = {*ReadOptions.model_fields, "where"}
+
+
+@dataclass(frozen=True)
+class Fleet:
+    states: list[Any]
+    source: str | None = None
+    """For states that were worked out: the pointer to the readings."""
+    warnings: list[str] = field(default_factory=list)
+    version: int | None = None
+    """Of the data set."""
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Turns faults in states that the user never wrote into faults in the readings."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(map(self._in_readings, error.faults)) from None
+
+    def _in_readings(self, fault: Fault) -> Fault:
+        if self.source is None or (found := _IN_A_STATE.fullmatch(fault.pointer)) is None:
+            return fault
+        state = self.states[int(found[1])]
+        if found[2] is not None and found[2] not in state:
+            detail = f"This policy needs each asset's `{found[2]}`, which readings do not tell. Send states."
+            return Fault(self.source, detail)
+        return Fault(self.source, f"The `{found[2] or 'state'}` of {shown(state['asset'])}: {fault.detail}")
+
+
+def check_choice(states: object, dataset: object) -> None:
+    if (states is None) == (dataset is None):
+        raise InputError.at("/states", "Give either `states`, or a `dataset` of readings to work them out from.")
+
+
+def as_sent(settings: Settings, states: list[Any]) -> Fleet:
+    limits.check_states(states, settings)
+    return Fleet(states)
+
+
+def in_dataset(service: Service, policy: Row, name: str) -> Fleet:
+    """For a `Policy`. If it was fitted to this data set, the same rows and columns are read as for the fit."""
+    version = datasets.version_of(service, name)
+    options = as_fitted(policy, lambda fitted: fitted == name) or FitSettings(dataset=name)
+    try:
+        states, warnings = _worked_out(service.settings, policy, datasets.read(service, options, version), options)
+    except InputError as error:
+        raise InputError(Fault("/dataset", fault.detail) for fault in error.faults) from None
+    return Fleet(states, "/dataset", warnings, version)
+
+
+def in_file(
+    settings: Settings, policy: Row, content: bytes, read_as: Reading | None, options: FitSettings | None = None
+) -> Fleet:
+    """A table of states, a row each; or of readings, if it tells the assets' histories."""
+    if read_as == "states":
+        return as_sent(settings, read_states(content))
+    states: list[Row] | InputError = []
+    if read_as is None:
+        try:
+            states = read_states(content)
+        except InputError as error:
+            states = error
+        if isinstance(states, list) and (not states or _ONLY_IN_STATES & _fields(states)):
+            return as_sent(settings, states)
+    try:
+        dataset = datasets.read_files(settings, [Upload(content)], options)
+    except InputError as error:
+        if read_as is None and isinstance(states, list) and not _repeats_assets(states):
+            return as_sent(settings, states)
+        hint = "" if read_as else " If each row is a state and not a reading, set `read_as` to states."
+        earlier = states.faults if isinstance(states, InputError) else []
+        raise InputError(earlier or (Fault("", fault.detail + hint) for fault in error.faults)) from None
+    if read_as is None and not _tells_histories(dataset):
+        if isinstance(states, InputError):
+            raise states
+        return as_sent(settings, states)
+    try:
+        found, warnings = _worked_out(settings, policy, dataset, options)
+    except InputError as error:
+        raise InputError(Fault("", fault.detail) for fault in error.faults) from None
+    return Fleet(found, "", warnings)
+
+
+def as_fitted(policy: Row, is_wanted: Callable[[str], bool]) -> FitSettings | None:
+    """How a `Policy`'s fit read its data, if the data set's name passes a test."""
+    for fit in policy["result"].get("fits", {}).values():
+        if is_wanted(fit["dataset"]):
+            kept = {name: value for name, value in fit["settings"].items() if name in _OF_READING}
+            return FitSettings(dataset=fit["dataset"], **kept)
+    return None
+
+
+def _fields(states: list[Row]) -> set[str]:
+    return set().union(*states)
+
+
+def _repeats_assets(states: list[Row]) -> bool:
+    assets = [state["asset"] for state in states if "asset" in state]
+    return len(set(assets)) < len(assets) and bool(_CLOCKS & _fields(states))
+
+
+def _tells_histories(dataset: Dataset) -> bool:
+    summary = dataset.summary
+    several = "unit" in summary.columns and summary.rows > summary.units
+    events = bool({"event", "installed"} & set(summary.columns))
+    return summary.kind == "readings" and (several or events or summary.layout == "wide")
+
+
+def _worked_out(
+    settings: Settings, policy: Row, dataset: Dataset, options: FitSettings | None
+) -> tuple[list[Row], list[str]]:
+    from wearwise.solver.fit.states import current_states
+
+    model = policy["model"]
+    new, limit = model.get("degradation", {}).get("new_level"), model["failure"].get("level")
+    if new is None or limit is None:
+        raise InputError.at("", "This policy's model has no level to read, so readings tell it nothing. Send states.")
+    states, warnings = current_states(dataset, time_unit=model["units"]["time"], new_level=new, failure_level=limit)
+    limits.check_states(states, settings)
+    if options is not None and options.where:
+        warnings.append(f"Only the rows that `where` picks by {', '.join(map(shown, options.where))} were used.")
+    return states, list(dict.fromkeys(dataset.summary.warnings + warnings))
