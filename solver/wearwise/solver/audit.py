@@ -14,10 +14,12 @@ STRONG_AUDIT = 0.0025
 """The relative standard error above which an audit is weak."""
 
 _FIRST_PATHS = 64
-_CHUNKS_PER_ROUND = 4
-_CHUNK_EVENTS = 150_000
-_LEAST_EVENTS = 400_000
+_CHUNKS_PER_ROUND = 2
+_LEAST_EVENTS = 300_000
 _MOST_EVENTS = 120_000_000
+_EVENTS_BEFORE_GIVING_UP = 3_000_000
+_CHUNK_EVENTS = (100_000, 1_000_000)  # a chunk cannot be cancelled, so it takes a fraction of a second
+_CHUNK_PATHS = 25_000  # more would not stay in the cache
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class _Totals:
         self.by_cause = np.zeros(len(first.causes))
         self.events = np.zeros(len(EVENTS))
         self.paths = 0
+        self._rare_cost = first.rare_cost
         self.add(first)
 
     def add(self, sample: Sample) -> None:
@@ -74,6 +77,10 @@ class _Totals:
         self.by_cause += sample.costs.sum(axis=0)
         self.events += sample.events.sum(axis=0)
         self.paths += len(sample.weights)
+
+    @property
+    def standard_error(self) -> float:
+        return math.hypot(self.cost.standard_error, self._rare_cost / self.cost.denominator)
 
     @property
     def work(self) -> float:
@@ -86,21 +93,26 @@ def estimate(policy: Policy, seed: np.random.SeedSequence, precision: float, con
     Chunks are sized by counted events and seeded in order, so neither the clock nor the threads change the numbers.
     """
     totals = _Totals(policy.simulate(_FIRST_PATHS, np.random.default_rng(seed.spawn(1)[0])))
+    needed = float(_LEAST_EVENTS)
     while totals.work < _MOST_EVENTS:
-        paths = max(int(_CHUNK_EVENTS * totals.paths / totals.work), 1)
+        events = min(max((needed - totals.work) / _CHUNKS_PER_ROUND, _CHUNK_EVENTS[0]), _CHUNK_EVENTS[1])
+        paths = min(math.ceil(events * totals.paths / totals.work), _CHUNK_PATHS)
         generators = [(paths, np.random.default_rng(child)) for child in seed.spawn(_CHUNKS_PER_ROUND)]
         for sample in control.map(lambda chunk: policy.simulate(*chunk), generators):
             totals.add(sample)
-        wanted, error = precision * abs(totals.cost.value), totals.cost.standard_error
-        if (error <= wanted and totals.work >= _LEAST_EVENTS) or control.out_of_time():
+        wanted, error = precision * abs(totals.cost.value), totals.standard_error
+        shortfall = 0.0 if error <= wanted else min(error / wanted, 1e9) if wanted > 0 else 1e9
+        needed = max(1.05 * totals.work * shortfall**2, _LEAST_EVENTS)
+        hopeless = needed > 25 * _MOST_EVENTS and totals.work >= _EVENTS_BEFORE_GIVING_UP
+        if (not shortfall and totals.work >= 0.9 * _LEAST_EVENTS) or hopeless or control.out_of_time():
             break
-        control.tick((wanted / error) ** 2 if error > 0 else 1.0)
+        control.tick(totals.work / min(needed, _MOST_EVENTS))
 
     per = totals.paths if policy.model.objective.horizon is not None else totals.availability.denominator
     breakdown = dict(zip(totals.causes, (totals.by_cause / totals.cost.denominator).tolist(), strict=True))
     return Estimate(
         cost=sum(breakdown.values()),
-        standard_error=totals.cost.standard_error,
+        standard_error=totals.standard_error,
         paths=totals.paths,
         breakdown=breakdown,
         availability=min(max(totals.availability.value, 0.0), 1.0),

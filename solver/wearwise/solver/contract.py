@@ -48,6 +48,8 @@ class Sample:
     uptime: Floats
     events: Floats
     """A column for each of `EVENTS`."""
+    rare_cost: float = 0.0
+    """Of an event that may be too rare to show in the sample. The standard error allows for one such."""
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,9 @@ class Solution:
     converged: bool
     exact: bool = True
     parameters: dict[str, float] = field(default_factory=dict)
+    tuned: bool = False
     meets_availability: bool = True
+    """If false, the first warning says by how much."""
     warnings: list[str] = field(default_factory=list)
 
 

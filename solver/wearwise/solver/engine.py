@@ -111,9 +111,16 @@ def check(task: Task, memory: int = DEFAULT_MEMORY) -> list[str]:
 
 def solve(task: Task, control: Control | None = None) -> Solved:
     """Finds or costs the policy, stores it, audits what was stored, and sets it beside its baselines."""
+    from wearwise.solver.jit import numerics
+
     control = (control or Control()).within(task.options.time_limit)
     for pointer in references(task.model.model_dump(mode="json")):
         raise InputError.at("/model" + pointer, "Fit this to its data set before solving.")
+    with numerics(on_compile=lambda: control.on_progress(0.0, "compiling")):
+        return _solve(task, control)
+
+
+def _solve(task: Task, control: Control) -> Solved:
     kind, model, options = _kind(task.model), task.model, task.options
     warnings = kind.check(model, options, control.memory)
 
@@ -123,11 +130,14 @@ def solve(task: Task, control: Control | None = None) -> Solved:
     else:
         solution = kind.evaluate(model, task.rule, options, control.part(0, 0.5, "costing the rule"))
     optimised = time.perf_counter()
+    if solution.tuned and not solution.meets_availability:
+        detail = f"No setting of the parameters is available enough. At the best of them: {solution.warnings[0]}"
+        raise InputError.at("/model/objective/min_availability", detail)
 
     packed = storage.pack(solution.policy)
     policy = load(packed)
     seed = np.random.SeedSequence([options.seed, _AUDIT_STREAM])
-    audit = estimate(policy, seed, 0.8 * STRONG_AUDIT, control.part(0.5, 0.7, "simulating"))
+    audit = estimate(policy, seed, 0.95 * STRONG_AUDIT, control.part(0.5, 0.7, "simulating"))
     agrees = abs(audit.cost - solution.cost) <= 4 * audit.standard_error + options.tolerance * abs(solution.cost)
     simulation = Simulation(cost=audit.cost, standard_error=audit.standard_error, paths=audit.paths, agrees=agrees)
     simulated = time.perf_counter()
@@ -142,6 +152,7 @@ def solve(task: Task, control: Control | None = None) -> Solved:
         simulation=simulation,
         breakdown=audit.breakdown,
         availability=audit.availability,
+        meets_availability=solution.meets_availability,
         events=audit.events,
         baselines=baselines,
         parameters=solution.parameters,

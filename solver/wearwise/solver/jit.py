@@ -8,16 +8,44 @@ import functools
 import hashlib
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
+from numba.core import event
+from threadpoolctl import ThreadpoolController
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_REORDER = {"reassoc", "contract", "nsz"}
 _SOLVER = Path(__file__).parent
 _IMPORT = re.compile(r"^from wearwise\.solver\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@contextmanager
+def numerics(on_compile: Callable[[], None]) -> Iterator[None]:
+    """Tells when a kernel must be compiled, and keeps BLAS to one thread, since its sums depend on their number."""
+    with _thread_pools().limit(limits=1), event.install_listener("numba:compile", _Compiling(on_compile)):
+        yield
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    def __init__(self, tell: Callable[[], None]) -> None:
+        self._tell = tell
+
+    def on_start(self, _: object) -> None:
+        self._tell()
+
+    def on_end(self, _: object) -> None:
+        """The next report of progress names the next stage."""
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
 
 
 def kernel(function: Function) -> Function:
@@ -32,7 +60,12 @@ def inlined(function: Function) -> Function:
 
 def reordered(function: Function) -> Function:
     """A kernel that may reorder its sums, so that they use vector instructions. Infinities keep their meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, fastmath=_REORDER)
+
+
+def bare(*, inline: bool = False) -> Callable[[Function], Function]:
+    """A `reordered` kernel that allocates nothing, and so can pass arrays around without counting references."""
+    return functools.partial(_compile, fastmath=_REORDER, _nrt=False, forceinline=inline)
 
 
 def _compile(function: Function, **options: object) -> Function:

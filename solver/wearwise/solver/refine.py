@@ -64,7 +64,10 @@ def measured_error(costs: list[float]) -> float:
     """Of the last cost in a run of ever finer grids. With only one, nothing is known, and it is the cost itself."""
     if len(costs) < 2:
         return abs(costs[-1])
-    return max(abs(costs[-1] - costs[-2]), abs(costs[-2] - costs[-3]) / 8 if len(costs) > 2 else 0.0)
+    last, before = costs[-1] - costs[-2], costs[-2] - costs[-3] if len(costs) > 2 else 0.0
+    # Changes that shrink more slowly than by half add up to more than the last one.
+    ratio = min(last / before, 0.75) if before else 0.0
+    return max(abs(last) * max(ratio / (1 - ratio), 1.0), abs(before) / 8)
 
 
 def missed(cost: float, error: float, tolerance: float, reason: str) -> str:

@@ -68,6 +68,8 @@ class Result(Answer):
     """Cost by cause. It sums to `simulation.cost`."""
     availability: float
     """The share of time working."""
+    meets_availability: bool
+    """False if a fixed rule misses the model's `min_availability`."""
     events: Events
     baselines: list[Baseline]
     parameters: dict[str, float]

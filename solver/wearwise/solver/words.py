@@ -24,6 +24,12 @@ def duration(value: float, units: Units, digits: int = 3) -> str:
     return f"{text} {unit}{'s' if countable and text != '1' else ''}"
 
 
+def span(shortest: float, longest: float, units: Units) -> str:
+    """Such as "1 to 3 years", or "3 years" where the two read the same."""
+    start = "" if number(shortest) == number(longest) else f"{number(shortest)} to "
+    return start + duration(longest, units)
+
+
 def amount(value: float, unit: str | None, digits: int = 3) -> str:
     return f"{number(value, digits)} {unit}" if unit else number(value, digits)
 

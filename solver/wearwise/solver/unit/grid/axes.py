@@ -1,0 +1,256 @@
+"""The grid of a unit: only the axes that matter, each as fine as asked and as long as its cap.
+
+A context is a node of every axis but wear. The axes are in the order of `VARIABLES`.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wearwise.solver.arrays import Floats, Ints
+from wearwise.solver.unit.grid import lattice
+from wearwise.solver.unit.grid.lattice import Calendar
+from wearwise.solver.unit.terms import VARIABLES, State, new_units
+from wearwise.solver.unit.unit import DUST, Unit
+
+CELLS = 32
+"""Cells of wear at a fineness of 1."""
+
+_PROBED_REPAIRS = 64
+
+
+@dataclass(frozen=True)
+class Resolution:
+    fineness: float
+    level: int = 0
+    """How many coarser grids came before."""
+    wear_nodes: int | None = None
+
+
+@dataclass(frozen=True)
+class Caps:
+    """Where the unbounded axes end. A state past an end is treated as if it were on it."""
+
+    repairs: float
+    age: float
+    since_repair: float
+    wear: float
+    """How far below 0."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """What a grid must cover: a unit, and the variables and durations that a policy may use."""
+
+    unit: Unit
+    variables: frozenset[str]
+    repairable: bool
+    intervals: Floats
+    waits: Floats
+    may_thin: bool
+
+    @classmethod
+    def of_all_policies(cls, unit: Unit) -> "Scope":
+        return cls(unit, unit.uses(), unit.repair is not None, unit.intervals, unit.waits, may_thin=True)
+
+    def axes_for(self, variables: frozenset[str]) -> frozenset[str]:
+        if self.repairable:
+            return variables
+        clocks = {"age"} if "since_repair" in variables else set()
+        return (variables - {"repairs", "residual", "since_repair"}) | clocks
+
+    @cached_property
+    def axes(self) -> frozenset[str]:
+        return self.axes_for(self.variables)
+
+    @cached_property
+    def shortest(self) -> float:
+        """The least running time between two maintenances."""
+        waits = self.waits[self.waits > 0] if not self.unit.model.visit.needs_inspection else self.waits[:0]
+        return float(min(self.intervals[0], *waits[:1], self.unit.max_age))
+
+    @cached_property
+    def bounds(self) -> Caps:
+        """The caps that leave out nothing."""
+        unit = self.unit
+        age = min(unit.max_age, unit.horizon)
+        repairs = min(unit.max_repairs, math.floor(age / self.shortest + 1) if age < math.inf else math.inf)
+        return Caps(repairs, age, age, 0.0 if unit.wear.monotone else math.inf)
+
+    def first_caps(self) -> Caps:
+        def capped(guess: float, bound: float) -> float:
+            return bound if bound <= 2 * guess else guess
+
+        lifetime = self.unit.lifetime
+        return Caps(
+            capped(8, self.bounds.repairs),
+            capped((4 if self.repairable else 2.5) * lifetime, self.bounds.age),
+            capped(2.5 * lifetime, self.bounds.since_repair),
+            self.unit.wear.depth(),
+        )
+
+    def residual_reach(self, depth: float) -> tuple[float, Floats]:
+        """The least residual, and the greatest after 0, 1, ... repairs; the last holds for all more."""
+        unit = self.unit
+        assert unit.repair is not None
+        ends = unit.repair.leaves.low, unit.repair.leaves.high
+        uses = ends[0].uses | ends[1].uses
+        if uses - {"wear", "residual", "repairs"}:
+            return -depth, np.array([0, unit.limit])
+        least, greatest = 0.0, [0.0]
+        for repairs in range(int(min(self.bounds.repairs, _PROBED_REPAIRS if uses - {"wear"} else 1))):
+            residual = np.linspace(least, greatest[-1], 9)[:, None]
+            wear = np.maximum(np.linspace(-depth, unit.limit, 129), residual if unit.wear.monotone else -depth)
+            state = {**new_units(1), "repairs": repairs, "residual": residual, "wear": wear}
+            left = np.concatenate([np.nan_to_num(end.unchecked(state)).ravel() for end in ends])
+            least, most = max(min(least, left.min()), -depth), min(max(greatest[-1], left.max()), unit.limit)
+            greatest.append(most)
+            if most == unit.limit and least == -depth:
+                break
+        if len(greatest) > _PROBED_REPAIRS and greatest[-1] > greatest[-2] * (1 + DUST):
+            return -depth, np.append(greatest, unit.limit)
+        return least, np.array(greatest)
+
+
+class Grid:
+    def __init__(self, scope: Scope, caps: Caps, resolution: Resolution) -> None:
+        self.scope, self.unit, self.caps, self.resolution = scope, scope.unit, caps, resolution
+        self.fineness = resolution.fineness
+        self.intervals, self.waits = self._menus(self.fineness)
+        self.repair_count = int(caps.repairs) + 1 if "repairs" in scope.axes else 1
+        self.ages = self._running_clock("age", caps.age)
+        self.since_repair = self._running_clock("since_repair", caps.since_repair)
+        self.calendar = self._calendar()
+        # Wear below 0 gets its own share of nodes, unless their number is pinned.
+        cells = round(CELLS * self.fineness)
+        self.wear_count = resolution.wear_nodes or 1 + cells + math.ceil(cells * caps.wear / self.unit.limit - DUST)
+
+    @cached_property
+    def wear(self) -> Floats:
+        return self.unit.wear.nodes(self.wear_count, self.caps.wear)
+
+    @cached_property
+    def new_node(self) -> int:
+        return int(np.abs(self.wear).argmin())
+
+    @cached_property
+    def residual_reach(self) -> tuple[float, Floats]:
+        return self.scope.residual_reach(-float(self.wear[0])) if "residual" in self.scope.axes else (0.0, np.zeros(1))
+
+    @cached_property
+    def residual_nodes(self) -> Ints:
+        """Some of the nodes of wear, so that the state just after a repair is on the grid."""
+        least, greatest = self.residual_reach
+        dust = DUST * self.unit.limit
+        low = max(int(np.searchsorted(self.wear, least + dust)) - 1, 0) - self.new_node
+        high = int(np.searchsorted(self.wear, greatest[-1] - dust)) - self.new_node
+        stride = max(round((high - low) / (CELLS * self.fineness / 4)), 1)
+        offsets = np.clip(stride * np.arange(low // stride, -(-high // stride) + 1), low, high)
+        return np.unique(self.new_node + offsets)
+
+    @property
+    def has_residual(self) -> bool:
+        return len(self.residual_nodes) > 1
+
+    @property
+    def landing_nodes(self) -> Ints:
+        """The nodes of wear at which the value just after maintenance is kept."""
+        return self.residual_nodes if self.has_residual else np.arange(self.wear_count)
+
+    @property
+    def first_nodes(self) -> Ints:
+        """The least node of wear that each residual allows."""
+        return self.residual_nodes if self.unit.wear.monotone else np.zeros_like(self.residual_nodes)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """Of the contexts."""
+        return self.calendar.count, self.repair_count, len(self.ages), len(self.since_repair), len(self.residual_nodes)
+
+    @cached_property
+    def nodes(self) -> dict[str, Floats]:
+        times, repairs = np.maximum(self.calendar.times, 0), np.arange(float(self.repair_count))
+        axes = times, repairs, self.ages, self.since_repair, self.wear[self.residual_nodes], self.wear
+        return dict(zip(VARIABLES, axes, strict=True))
+
+    @cached_property
+    def state(self) -> State:
+        """Every node, as arrays with six dimensions."""
+        state = dict(zip(VARIABLES, np.ix_(*self.nodes.values()), strict=True))
+        return state if self.scope.repairable else {**state, "since_repair": state["age"]}
+
+    def shape_for(self, variables: frozenset[str]) -> tuple[int, ...]:
+        """The shape of the contexts with only the axes that these variables need."""
+        axes = self.scope.axes_for(variables)
+        return tuple(count if name in axes else 1 for name, count in zip(VARIABLES, self.shape, strict=False))
+
+    @cached_property
+    def cut_lengths(self) -> Floats:
+        """For each age, how long a stretch lasts that `max_age` cuts short; 0 where none is."""
+        left = self.unit.max_age - self.ages
+        return np.where(left < max(self.intervals[-1], self.waits[-1]) * (1 - DUST), left, 0)
+
+    @cached_property
+    def durations(self) -> Floats:
+        """Of all the stretches that can run their course."""
+        durations = np.concatenate([self.intervals, self.waits, self.cut_lengths])
+        longest = min(self.unit.max_age, self.unit.horizon - self.calendar.start)
+        return distinct(np.minimum(durations[durations > 0], longest))
+
+    def _menus(self, fineness: float) -> tuple[Floats, Floats]:
+        scope = self.scope
+        if not scope.may_thin or self.resolution.wear_nodes:
+            return scope.intervals, scope.waits
+        clocked = bool(scope.axes & {"time", "age", "since_repair"})
+        most = max(24 * fineness if clocked else 72 * fineness**2, 16)
+        return lattice.thinned(scope.intervals, most, aligned=clocked), lattice.thinned(
+            scope.waits, most, aligned=clocked
+        )
+
+    def _running_clock(self, name: str, end: float) -> Floats:
+        if name not in self.scope.axes:
+            return np.zeros(1)
+        unit = self.unit
+        # An announced failure falls between any nodes, so its cost must be known there too.
+        priced = any(name in self.scope.axes_for(term.uses) for term in unit.failure_terms)
+        exact = unit.model.failure.hidden or not priced
+        durations = np.concatenate([self.intervals, self.waits])
+        return lattice.running_clock(durations, end, unit.max_age, unit.lifetime, self.fineness, exact=exact)
+
+    def _calendar(self) -> Calendar:
+        unit, level = self.unit, self.resolution.level
+        if "time" not in self.scope.axes:
+            return Calendar()
+        works = [unit.failure, unit.replacement, *([unit.repair] if unit.repair and self.scope.repairable else [])]
+        lengths = [work.duration.constant for work in works]
+        ends = [unit.max_age] if unit.max_age < unit.horizon else []
+        others = np.array([length for length in [*lengths, unit.model.failure.lead_time, *ends] if length])
+
+        def stretches(menus: tuple[Floats, Floats]) -> Floats:
+            return np.minimum(np.concatenate(menus), unit.max_age)
+
+        def step(menus: tuple[Floats, Floats]) -> float:
+            return lattice.aligned_step(stretches(menus), others, unit.horizon, min(float(menus[0][0]), unit.max_age))
+
+        menus, first_fineness = (self.intervals, self.waits), self.fineness / 2**level
+        first = min(step(self._menus(first_fineness)), math.sqrt(min(unit.lifetime, unit.horizon) * unit.horizon) / 4)
+        paired = lattice.paired_calendar(
+            step(menus), max(first / 2**level, unit.horizon / (500 * 2**level)), unit.horizon
+        )
+        if unit.model.failure.hidden and None not in lengths:
+            events = np.concatenate([stretches(menus), others])
+            return lattice.exact_calendar(events, unit.horizon, max(500, 2 * paired.count)) or paired
+        return paired
+
+
+def distinct(values: Floats) -> Floats:
+    """Sorted, without those that differ from the one before only by dust."""
+    values = np.sort(values)
+    return values[np.concatenate([[True], np.diff(values) > DUST * values[1:]])]
+
+
+def index_of(known: Floats, values: Floats) -> Ints:
+    """Where values are in what `distinct` made of them."""
+    return np.minimum(np.searchsorted(known, values * (1 - 2 * DUST)), len(known) - 1)

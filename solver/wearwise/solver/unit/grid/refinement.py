@@ -1,0 +1,110 @@
+"""Finds grids that are fine enough and long enough for the tolerance, for the optimum and for rules alike."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from wearwise.solver.control import Control
+from wearwise.solver.options import Options
+from wearwise.solver.refine import Refined, refine
+from wearwise.solver.unit.grid.axes import Grid, Resolution
+from wearwise.solver.unit.grid.iteration import follow
+from wearwise.solver.unit.grid.ladder import Ladder
+from wearwise.solver.unit.grid.problem import Problem
+from wearwise.solver.unit.grid.tables import Plan
+from wearwise.solver.unit.terms import VARIABLES
+
+
+@dataclass(frozen=True)
+class Costed:
+    """A plan and what it comes to on one grid."""
+
+    problem: Problem
+    plan: Plan
+    cost: float
+    availability: float | None
+    """Only where the model asks for one."""
+    settled: bool
+
+
+Outcome = TypeVar("Outcome", bound=Costed)
+
+
+def converge(
+    ladder: Ladder, work: Callable[[Grid, Outcome | None], Outcome], options: Options, control: Control
+) -> Refined[Outcome]:
+    lengthener = _Lengthener(ladder, work, options.tolerance, control)
+    refined = refine(
+        ladder.resolutions(),
+        lengthener.solve,
+        options.tolerance,
+        control,
+        negligible=1e-250,
+        last_grid="wear_nodes pins the grid"
+        if options.wear_nodes
+        else "a finer grid would take too much memory or time",
+    )
+    cost, warnings = refined.finest.cost, [*refined.warnings]
+    if lengthener.doubt > options.tolerance * abs(cost):
+        warnings.append(
+            f"The policy goes on past the longest axis of {' and '.join(sorted(lengthener.frozen))} that could be "
+            "solved, and the cost was still moving there. Bound it with repair.max_count or replacement.max_age."
+        )
+    if not refined.finest.settled:
+        warnings.append("The solver's iteration did not settle, so the cost may miss the tolerance.")
+    return Refined(refined.finest, max(refined.error_estimate, lengthener.doubt), not warnings, warnings)
+
+
+class _Lengthener(Generic[Outcome]):
+    """Doubles each capped axis until the policy hardly gets to its end, or the cost stops moving far out."""
+
+    def __init__(
+        self, ladder: Ladder, work: Callable[[Grid, Outcome | None], Outcome], tolerance: float, control: Control
+    ) -> None:
+        self._ladder, self._work, self._tolerance, self._control = ladder, work, tolerance, control
+        self.frozen: set[str] = set()
+        self.doubt = 0.0
+
+    def solve(self, resolution: Resolution, before: Outcome | None) -> Outcome:
+        ladder, change = self._ladder, math.inf
+        outcome = self._work(ladder.grid(resolution), before)
+        while crowded := {axis: share for axis, share in self._shares(outcome).items() if share > self._tolerance / 10}:
+            bounds = outcome.problem.grid.scope.bounds
+            doubled = {axis: min(2 * getattr(ladder.caps, axis), getattr(bounds, axis)) for axis in crowded}
+            longer, far = replace(ladder.caps, **doubled), min(self._how_far(axis) for axis in crowded)
+            steady = change <= self._tolerance * abs(outcome.cost) / 10
+            endless = all(getattr(bounds, axis) > 32 * doubled[axis] for axis in crowded)
+            finer = Resolution(2 * resolution.fineness, resolution.level + 1, resolution.wear_nodes)
+            spent = self._control.out_of_time() or not ladder.affords(finer, caps=longer)
+            if (steady and far >= 1 and endless) or far >= 64 or spent:
+                self.frozen |= set(crowded)
+                self.doubt += min(change, max(crowded.values()) * abs(outcome.cost))
+                break
+            ladder.caps, cost = longer, outcome.cost
+            outcome = self._work(ladder.grid(resolution), outcome)
+            change = abs(outcome.cost - cost)
+        return outcome
+
+    def _how_far(self, axis: str) -> float:
+        """A cap, in units of what is far out on its axis."""
+        unit = self._ladder.scope.unit
+        far = {"repairs": 64, "wear": 4 * unit.limit}.get(axis, 64 * unit.lifetime)
+        return float(getattr(self._ladder.caps, axis) / far)
+
+    def _shares(self, outcome: Outcome) -> dict[str, float]:
+        """The share of time that starts at the end of each capped axis."""
+        problem, grid = outcome.problem, outcome.problem.grid
+        shares = {}
+        for axis in sorted((grid.scope.axes - {"time", "residual"}) - self.frozen):
+            if getattr(grid.caps, axis) >= getattr(grid.scope.bounds, axis):
+                continue
+            contexts, nodes = np.full(grid.shape, axis == "wear"), np.full(grid.wear_count, axis != "wear")
+            if axis == "wear":
+                nodes[grid.wear <= 0.9 * grid.wear[0]] = True
+            else:
+                np.moveaxis(contexts, VARIABLES.index(axis), 0)[-1] = True
+            shares[axis] = follow(problem, outcome.plan, problem.prices(marks=(contexts.ravel(), nodes))).value
+        return shares

@@ -1,0 +1,1 @@
+"""A unit's policy as it is stored, asked and shown. Nothing here needs a kernel."""
