@@ -168,7 +168,7 @@ def policy_id(service: Service, name: str) -> str:
 def promote(connection: Connection, job: Row, number: int) -> str | None:
     """Makes a job's optimal policy its model's current one, if it deserves that. Returns the one that it displaces."""
     result, name, version = job["result"], job["model_name"], job["model_version"]
-    if name is None or not result["converged"] or not result["simulation"]["agrees"]:
+    if not result["converged"] or not result["simulation"]["agrees"]:
         return None
     model = _locked(connection, name)
     own = select(model_versions.c.version).where(model_versions.c.name == name, model_versions.c.version == version)

@@ -9,9 +9,11 @@ from datetime import datetime
 from importlib.metadata import version
 from typing import Any, Literal
 
+from pydantic import Field
 from sqlalchemy import Column, Connection, Index, Integer, LargeBinary, Table, Text, insert, select
 
 from wearwise.services.database.columns import Json, Moment, Serial, metadata, now, stamp
+from wearwise.services.fits import Fit
 from wearwise.services.paging import Paging, page
 from wearwise.services.problems import Answer, Conflict, NotFound
 from wearwise.services.service import Service
@@ -47,6 +49,8 @@ class SolveResult(Result):
     """A stored policy, its cost, and how far that can be trusted."""
 
     policy_id: str
+    fits: dict[str, Fit] = Field(default={})
+    """Each fit that went into the model, by the pointer to what it gave, such as `/degradation`."""
 
 
 class Policy(Answer):

@@ -23,9 +23,11 @@ class Ended:
 
 
 def _promote_policy(_service: Service, connection: Connection, ended: Ended) -> None:
-    optimal = ended.policy is not None and ended.policy.task["policy"] == "optimal"
-    if optimal and models.promote(connection, ended.job, ended.number) is not None:
-        policy_changes.note(connection, ended.job["model_name"], ended.job["result"]["policy_id"])
+    name, policy = ended.job["model_name"], ended.policy
+    if name is None or policy is None or policy.task["policy"] != "optimal":
+        return
+    if models.promote(connection, ended.job, ended.number) is not None:
+        policy_changes.note(connection, name, policy.id)
 
 
 def _tell_webhooks(service: Service, connection: Connection, ended: Ended) -> None:

@@ -7,7 +7,7 @@ from pydantic import Field
 from wearwise.services import limits
 from wearwise.services.database.columns import new_id
 from wearwise.services.jobs.kind import JobBody, JobKind, Outcome, Prepared, Run
-from wearwise.services.jobs.resolve import completed, resolve
+from wearwise.services.jobs.resolve import completed, fits_in, resolve
 from wearwise.services.policies import NewPolicy, SolveResult
 from wearwise.services.service import Service
 from wearwise.solver import engine
@@ -38,7 +38,7 @@ def read_task(service: Service, body: Row) -> tuple[engine.Task, Prepared]:
     limits.check_spec(body, service.settings)
     task = engine.parse(body)
     request = {"body": body, "pinned": resolved.pinned}
-    return task, Prepared(request, task.as_json(), model_name=resolved.name, model_version=resolved.version)
+    return task, Prepared(request, task.as_json(), list(resolved.warnings), resolved.name, resolved.version)
 
 
 def _prepare(service: Service, body: Row) -> Prepared:
@@ -52,7 +52,7 @@ def _run(run: Run) -> Outcome:
     task = engine.parse(run.request["body"] | {"model": model})
     solved = engine.solve(task, run.control)
     policy = NewPolicy(new_id("pol"), task.as_json(), solved.packed)
-    result = {"policy_id": policy.id, **solved.result.model_dump(mode="json")}
+    result = {"policy_id": policy.id, **solved.result.model_dump(mode="json"), "fits": fits_in(run)}
     result["warnings"] += warnings
     return Outcome(result, policy=policy, disagreements=int(not solved.result.simulation.agrees))
 

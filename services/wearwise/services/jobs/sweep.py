@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from wearwise.services import limits
+from wearwise.services.fits import Fit
 from wearwise.services.jobs.kind import JobKind, Outcome, Prepared, Run
-from wearwise.services.jobs.resolve import completed
+from wearwise.services.jobs.resolve import check_varied, completed, fits_in
 from wearwise.services.jobs.solve import ModelBody, read_task
-from wearwise.services.problems import Answer, Problem, both
+from wearwise.services.problems import Answer, Problem, both, problem_of
 from wearwise.services.service import Service
 from wearwise.solver import engine, sweep
 from wearwise.solver.contract import Row
@@ -34,6 +35,8 @@ class SweepResult(Answer):
     """The last path of `vary` changes fastest."""
     best: SweepPoint | None
     """The cheapest point that meets any required availability, preferring those that their simulation agrees with."""
+    fits: dict[str, Fit] = Field(default={})
+    """Each fit that went into the model, by the pointer to what it gave. All points share them."""
 
 
 def _prepare(service: Service, body: Row) -> Prepared:
@@ -44,11 +47,12 @@ def _prepare(service: Service, body: Row) -> Prepared:
         raise InputError.at("/vary", limits.past(min(grid.count, 1e18), "points", settings, "max_sweep_points"))
     grid.check_paths(prepared.filled)
     base = prepared.request["body"]
+    check_varied(base["model"], grid.vary)
     try:
         limits.check_size(grid.vary, settings)
         for single in grid.singly({}):
             limits.check_spec(single, settings)
-        warnings = _first_good_point(base, grid, settings.table_memory)
+        warnings = prepared.warnings + _first_good_point(base, grid, settings.table_memory)
     except InputError as error:
         raise grid.blamed(error) from None
     vary = {"vary": grid.vary}
@@ -75,10 +79,14 @@ def _run(run: Run) -> Outcome:
     model, warnings = completed(run)
     values = sweep.Sweep(run.request["vary"]).values(run.part)
     body = run.request["body"] | {"model": model}
-    limits.check_spec(sweep.changed(body, values), run.service.settings)
-    point = sweep.solve_point(body, values, run.control).model_dump(mode="json")
+    shared = {"fits": fits_in(run)} if run.part == 0 else {}  # they are large, so only one part carries them
+    try:
+        limits.check_spec(sweep.changed(body, values), run.service.settings)
+        point = sweep.solve_point(body, values, run.control).model_dump(mode="json")
+    except InputError as error:
+        return Outcome(sweep.Point(values=values).model_dump(mode="json") | shared, problem_of(error))
     point["warnings"] += warnings
-    return Outcome(point)
+    return Outcome(point | shared)
 
 
 def _gather(request: Row, parts: Sequence[Outcome]) -> Outcome:
@@ -87,8 +95,9 @@ def _gather(request: Row, parts: Sequence[Outcome]) -> Outcome:
         (part.result or sweep.Point(values=grid.values(index)).model_dump(mode="json")) | {"error": part.error}
         for index, part in enumerate(parts)
     ]
+    fits = points[0].pop("fits", {})
     disagreements = sum(point["error"] is None and not point["agrees"] for point in points)
-    return Outcome({"points": points, "best": sweep.best(points)}, disagreements=disagreements)
+    return Outcome({"points": points, "best": sweep.best(points), "fits": fits}, disagreements=disagreements)
 
 
 SWEEP = JobKind(SweepRequest, SweepResult, _prepare, _run, _gather)
