@@ -1,39 +1,44 @@
-"""Runs a job on a server."""
+"""Works on a server, through the client."""
 
 import contextlib
-import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import httpx
+from pydantic import BaseModel
 
 from wearwise.cli.failure import Failure
+from wearwise.client import Client, JobCancelled, JobFailed, ProblemError, WearwiseError
+
+
+@contextlib.contextmanager
+def connected(server: str) -> Iterator[Client]:
+    """A client whose errors become the command's."""
+    try:
+        client = Client(server, retries=3)
+    except ValueError as error:
+        raise Failure(str(error), 2) from None
+    try:
+        with client:
+            yield client
+    except ProblemError as error:
+        raise Failure.of(as_sent(error.problem)) from None
+    except WearwiseError as error:
+        raise Failure(str(error)) from None
+
+
+def as_sent(answer: BaseModel) -> dict[str, Any]:
+    """The JSON that the server gave."""
+    return answer.model_dump(mode="json", exclude_unset=True)
 
 
 def run_there(body: dict[str, Any], server: str, show: Callable[[float, str], None]) -> dict[str, Any]:
-    key = os.environ.get("WEARWISE_API_KEY")
-    headers = {"Prefer": "wait=0.5"} | ({"Authorization": f"Bearer {key}"} if key else {})
-    try:
-        with httpx.Client(base_url=server, headers=headers, timeout=60) as client:
-            job = _answer(client.post("/v1/jobs", json=body))
-            try:
-                while job["status"] in ("queued", "running"):
-                    show(job["progress"]["fraction"], job["progress"]["stage"])
-                    job = _answer(client.get(f"/v1/jobs/{job['id']}"))
-            except KeyboardInterrupt:
-                with contextlib.suppress(httpx.HTTPError):
-                    client.post(f"/v1/jobs/{job['id']}/cancel")
-                raise
-    except (httpx.HTTPError, httpx.InvalidURL) as error:
-        raise Failure(f"No answer came from the server: {error}") from None
-    return job
-
-
-def _answer(response: httpx.Response) -> dict[str, Any]:
-    media = response.headers.get("content-type")
-    if media == "application/problem+json":
-        raise Failure.of(response.json())
-    if media != "application/json" or not response.is_success:
-        raise Failure(f"The server answered {response.status_code}, and not as wearwise would. Check its URL.")
-    answer: dict[str, Any] = response.json()
-    return answer
+    with connected(server) as client:
+        handle = client.jobs.submit(body)
+        try:
+            return as_sent(handle.wait(on_progress=lambda progress: show(progress.fraction, progress.stage)))
+        except (JobFailed, JobCancelled) as ending:
+            return as_sent(ending.job)
+        except KeyboardInterrupt:
+            with contextlib.suppress(WearwiseError):
+                handle.cancel()
+            raise
