@@ -70,7 +70,7 @@ class Tally:
         # it, but it tells what their penalties come to.
         spreads = np.sqrt(np.maximum(covariance.diagonal()[3:], 0))
         seen = np.abs(means[3:]) * math.sqrt(self.paths) < 4 * spreads
-        slopes = np.where(seen, 0.0, self._simulator.penalty_shares)
+        slopes = np.where(seen, 0.0, self._simulator.penalty_shares[: len(seen)])
         if seen.any():
             fitted = 3 + np.flatnonzero(seen)
             target = covariance[fitted] @ np.concatenate([mix[:3], -slopes]) / spreads[seen]
@@ -81,19 +81,26 @@ class Tally:
 
 def effort(simulator: Simulator, paths: Paths) -> float:
     plant = simulator.plant
-    per_event = 8 + len(plant.parts) * (12 if isinstance(simulator.plan, TablePlan) else 0.5)
+    per_event = 40 + 10 * len(plant.parts) if isinstance(simulator.plan, TablePlan) else 8 + len(plant.parts) / 2
     hidden = 5 if plant.endless and plant.discount and not plant.renews else 1  # the stretches from new
     return float(hidden * per_event * (2 * paths.visits.sum() + len(paths.visits)))
 
 
-def figure_on(simulator: Simulator, seed: int, paths: int, chunks: int, control: Control) -> Figure:
-    """The cost on so many paths in each of some chunks. One seed gives every plan the same lives."""
-    first, *others = control.map(
-        lambda chunk: simulator.paths(paths, np.random.default_rng([seed, chunk]), True), range(chunks)
+def paths_for(simulator: Simulator, wanted: float) -> int:
+    """How many paths take about this effort. Where each is long, it is up to five times as much."""
+    each = effort(simulator, simulator.paths(4, np.random.default_rng(0))) / 4
+    if each < wanted / 256:
+        each = effort(simulator, simulator.paths(64, np.random.default_rng(0))) / 64
+    return max(math.ceil(wanted / each), min(32, math.ceil(5 * wanted / each)), 3)
+
+
+def figure_on(simulator: Simulator, seed: int, paths: int, control: Control) -> Figure:
+    """The cost on twice so many paths. One seed gives every plan the same lives."""
+    first, second = control.map(
+        lambda half: simulator.paths(paths, np.random.default_rng([seed, half]), paths >= 32), (0, 1)
     )
     tally = Tally(simulator, first)
-    for other in others:
-        tally.add(other)
+    tally.add(second)
     return tally.figure()
 
 
@@ -101,7 +108,7 @@ def simulated(plant: Plant, plan: Plan, options: Options, control: Control, exac
     """Aims at a standard error of a quarter of the tolerance. A third counts as converged."""
     policy = EquipmentPolicy(plant, plan)
     simulator, seed = policy.simulator, np.random.SeedSequence([options.seed, _COSTING_STREAM])
-    tally = Tally(simulator, simulator.paths(16, np.random.default_rng(seed.spawn(1)[0]), True))
+    tally = Tally(simulator, simulator.paths(8, np.random.default_rng(seed.spawn(1)[0]), True))
     while True:
         paths = max(int(min(CHUNK_EFFORT * (1 + tally.effort / 4e7), 3e7) * tally.paths / tally.effort), 1)
         chunks = [(min(paths, 200_000), np.random.default_rng(child), True) for child in seed.spawn(4)]
@@ -119,6 +126,8 @@ def simulated(plant: Plant, plan: Plan, options: Options, control: Control, exac
     if 3 * figure.error > options.tolerance * figure.cost:
         reason = "the time limit came first" if control.out_of_time() else "it would take too many simulated lives"
         warnings.append(refine.missed(figure.cost, 3 * figure.error, options.tolerance, reason))
+    elif tally.paths < _LEAST_PATHS:
+        warnings.append("Too few lives were simulated to trust the standard error.")
     if not simulator.settles:
         warnings.append(
             "The lives are so unequal, or so spread out, that no simulation reaches the long run of the slowest "

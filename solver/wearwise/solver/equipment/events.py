@@ -12,7 +12,7 @@ from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.equipment.lookup import next_visit
 from wearwise.solver.equipment.plant import DEGRADED, FAILED, HEALTHY
 from wearwise.solver.equipment.records import KEEP, REPAIR, Look, Records, record
-from wearwise.solver.jit import kernel
+from wearwise.solver.jit import bare
 
 CAUSES = ("workshop", "repair", "replacement", "failure", "downtime")
 WORKSHOP_COST, REPAIR_COST, REPLACEMENT_COST, FAILURE_COST, DOWNTIME_COST = range(5)
@@ -25,7 +25,7 @@ STAGE = record("scale shape stake", "lognormal column")
 COURSE = record("skip period discount reached", "paths periods cycle seed most_events logged")
 
 
-@kernel
+@bare()
 def _uniform(key: np.uint64) -> float:
     """SplitMix64's output function, which makes a random number in (0, 1) of a counter."""
     key *= np.uint64(0x9E3779B97F4A7C15)
@@ -34,7 +34,7 @@ def _uniform(key: np.uint64) -> float:
     return (np.int64((key ^ (key >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52  # type: ignore[return-value]
 
 
-@kernel
+@bare()
 def _hazard(stage: Any, age: float) -> float:
     if stage.shape == 1 and not stage.lognormal:
         return float(age / stage.scale)
@@ -48,7 +48,7 @@ def _hazard(stage: Any, age: float) -> float:
     return -math.log(math.erfc(score / math.sqrt(2)) / 2)
 
 
-@kernel
+@bare()
 def _begin(part: Any, stage: Any, stream: int, clock: float, age: float) -> None:
     """Draws the end of a stage that has lasted `age`."""
     key = np.uint64(stream + 2 * part.draws)
@@ -69,7 +69,7 @@ def _begin(part: Any, stage: Any, stream: int, clock: float, age: float) -> None
     part.born, part.ends = clock - age, clock + max(length - age, 0.0)
 
 
-@kernel
+@bare()
 def _accrue(
     course: Any, ledger: Floats, row: int, column: int, start: float, end: float, rate: float, discount: float
 ) -> None:
@@ -84,7 +84,7 @@ def _accrue(
         period += 1
 
 
-@kernel
+@bare()
 def _note(course: Any, log: Floats, time: float, clock: float, part: int, event: int) -> None:
     if course.logged < len(log):
         log[course.logged, 0], log[course.logged, 1] = time, clock
@@ -92,14 +92,14 @@ def _note(course: Any, log: Floats, time: float, clock: float, part: int, event:
         course.logged += 1
 
 
-@kernel
+@bare()
 def _close(part: Any, stage: Any, ledger: Floats, clock: float, ran_out: float) -> None:
     if part.period >= 0 and ledger.shape[1] > LUCK:
         surprise = ran_out - _hazard(stage, clock - part.born)
         ledger[part.period, LUCK + stage.column] += part.weight * stage.stake * surprise
 
 
-@kernel
+@bare()
 def run(
     look: Look, stages: Records, courses: Records, modes: Ints, ages: Floats, times: Floats, ledger: Floats, log: Floats
 ) -> bool:

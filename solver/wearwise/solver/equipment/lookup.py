@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.equipment.plans import GAIN, URGE, VALUE
 from wearwise.solver.equipment.plant import DEGRADED, FAILED, HEALTHY
-from wearwise.solver.equipment.records import BY_AGE, BY_RULE, KEEP, REPAIR, REPLACE, Look, Records
-from wearwise.solver.jit import kernel
+from wearwise.solver.equipment.records import BY_AGE, BY_RULE, KEEP, REPAIR, REPLACE, Look, Records, unsigned
+from wearwise.solver.jit import bare
 
 RETIRE = -1.0
 Table = NDArray[np.float32]
 
 
-@kernel
+@bare(inline=True)
 def _place_ages(axes: Records, parts: Records, ages: Floats, clock: float) -> float:
     """Finds each axis's cell. Returns the width of the narrowest."""
     narrowest = math.inf
@@ -39,7 +39,7 @@ def _place_ages(axes: Records, parts: Records, ages: Floats, clock: float) -> fl
     return narrowest
 
 
-@kernel
+@bare(inline=True)
 def _place_time(settings: Any, times: Floats, time: float) -> float:
     """Finds the slice of the tables. Returns the distance to the next."""
     if len(times) == 1:
@@ -55,7 +55,7 @@ def _place_time(settings: Any, times: Floats, time: float) -> float:
     return float(width)
 
 
-@kernel
+@bare(inline=True)
 def _corner(settings: Any, piece: Any, axes: Records) -> tuple[int, int, float, int, float, int, float]:
     """Where a piece stands in the table: an entry, then a stride and a share for up to three axes between nodes."""
     state = settings.slice * settings.states + piece.offset
@@ -71,7 +71,7 @@ def _corner(settings: Any, piece: Any, axes: Records) -> tuple[int, int, float, 
     return 3 * state, stride1, share1, stride2, share2, stride3, share3
 
 
-@kernel
+@bare(inline=True)
 def _blend(settings: Any, table: Table, corner: tuple[int, int, float, int, float, int, float], channel: int) -> float:
     """Multilinear interpolation."""
     entry, stride1, share1, stride2, share2, stride3, share3 = corner
@@ -80,16 +80,16 @@ def _blend(settings: Any, table: Table, corner: tuple[int, int, float, int, floa
     for third in range(2 if stride3 else 1):
         for second in range(2 if stride2 else 1):
             at = entry + channel + second * stride2 + third * stride3
-            near = table[at] + share1 * (table[at + stride1] - table[at])
-            far = table[at + later] + share1 * (table[at + later + stride1] - table[at + later])
+            near = (1 - share1) * table[unsigned(at)] + share1 * table[unsigned(at + stride1)]
+            far = (1 - share1) * table[unsigned(at + later)] + share1 * table[unsigned(at + later + stride1)]
             weight = (share2 if second else 1 - share2) * (share3 if third else 1 - share3)
             total += weight * (near + settings.later * (far - near))
     return total
 
 
-@kernel
-def _signal(settings: Any, parts: Records, axes: Records, pieces: Records, table: Table) -> float:
-    """At least 0 where a visit is due."""
+@bare(inline=True)
+def _signals(settings: Any, parts: Records, axes: Records, pieces: Records, table: Table) -> tuple[float, float]:
+    """The greatest urge, and what the gains come to beyond the threshold. A visit is due if either reaches 0."""
     urge, gains = -math.inf, 0.0
     for index in range(len(pieces)):
         piece = pieces[index]
@@ -97,16 +97,16 @@ def _signal(settings: Any, parts: Records, axes: Records, pieces: Records, table
         for place in range(piece.first, piece.end):
             needy |= parts[axes[place].part].mode == DEGRADED
         corner = _corner(settings, piece, axes)
-        for channel in range(URGE if needy or settings.any_time else GAIN, GAIN + (len(pieces) > 1)):
+        for channel in range(URGE if needy or settings.any_time else GAIN, GAIN + (settings.threshold < math.inf)):
             found = _blend(settings, table, corner, channel)
             if channel == URGE:
                 urge = max(urge, found)
             elif needy or found > 0:
                 gains += found
-    return max(urge, gains - settings.threshold) if len(pieces) > 1 else urge
+    return urge, gains - settings.threshold
 
 
-@kernel
+@bare()
 def _best_repairs(settings: Any, piece: Any, parts: Records, blocks: Records, axes: Records, table: Table) -> float:
     """The least cost and value of a piece, given the blocks that are replaced. Its choice goes to `piece.repairs`."""
     choices = 1
@@ -133,7 +133,7 @@ def _best_repairs(settings: Any, piece: Any, parts: Records, blocks: Records, ax
     return least
 
 
-@kernel
+@bare()
 def _due_work(parts: Records, blocks: Records) -> float:
     """Marks only the work that must be done. Returns the cost of its replacements."""
     cost = 0.0
@@ -151,7 +151,7 @@ def _due_work(parts: Records, blocks: Records) -> float:
     return cost
 
 
-@kernel
+@bare()
 def _best_work(settings: Any, parts: Records, blocks: Records, axes: Records, pieces: Records, table: Table) -> float:
     """Marks the best work at the placed state, which may be none. Returns its cost plus the values that it leaves."""
     total = _due_work(parts, blocks)
@@ -193,7 +193,7 @@ def _best_work(settings: Any, parts: Records, blocks: Records, axes: Records, pi
     return float(total)
 
 
-@kernel
+@bare()
 def _cheapest_work(parts: Records, blocks: Records) -> None:
     """Marks the cheapest single piece of work."""
     chosen, least = 0, math.inf
@@ -209,58 +209,74 @@ def _cheapest_work(parts: Records, blocks: Records) -> None:
         parts[chosen].work = REPAIR
 
 
-@kernel
-def _by_tables(look: Look, clock: float, time: float, limit: float, worst: int, anyway: bool) -> float:
-    """Follows the ages, a cell at a time, to where the signal first reaches 0."""
-    settings, parts, blocks, axes, pieces = look.settings[0], look.parts, look.blocks, look.axes, look.pieces
-    ages, times, table = look.ages, look.times, look.table
-    left = settings.horizon - time
-    after = before = signal_before = 0.0
-    late, signal_late = math.inf, 0.0
-    refinements = 4 if len(pieces) == 1 else 1
+@bare(inline=True)
+def _place(look: Look, clock: float, time: float) -> float:
+    """Returns a step within which the tables hold no detail."""
+    settings = look.settings[0]
+    narrowest = min(_place_ages(look.axes, look.parts, look.ages, clock), _place_time(settings, look.times, time))
+    return float(max(narrowest, settings.youngest))
+
+
+@bare()
+def _first_due(look: Look, clock: float, time: float, start: float, limit: float) -> float:
+    """Follows the ages a cell at a time from `start` on, to where a signal first reaches 0."""
+    settings = look.settings[0]
+    early = after = start
+    late = math.inf
+    early_urge = early_gain = late_urge = late_gain = 0.0
+    refinements = 4 if len(look.pieces) == 1 else 0
     while True:
-        step = min(_place_ages(axes, parts, ages, clock + after), _place_time(settings, times, time + after))
-        due = worst == FAILED or anyway or (late < math.inf and refinements == 0)
-        if not due:
-            signal = _signal(settings, parts, axes, pieces, table)
-            due = signal >= 0 and after == before
-            if not due and (signal >= 0 or late < math.inf):
-                if signal >= 0:
-                    late, signal_late = after, signal
-                else:
-                    before, signal_before = after, signal
-                after = before + (late - before) * signal_before / (signal_before - signal_late)
-                refinements -= 1
-                if before >= limit or (refinements == 0 and after >= limit):
-                    return math.inf
-                continue
-            signal_before = signal
-        if due:
-            cost = _best_work(settings, parts, blocks, axes, pieces, table)
-            if worst == FAILED and left < math.inf:
-                level, rate = look.levels[settings.slice], settings.discount
-                level += settings.later * (look.levels[settings.slice + 1] - level)
-                retired = settings.cost_rate * (-math.expm1(-rate * left) / rate if rate > 0 else left)
-                return RETIRE if retired < settings.visit_cost + cost + level else 0.0
-            working, worthwhile = False, anyway or worst != HEALTHY
-            for index in range(len(parts)):
-                if parts[index].work != KEEP:
-                    working = True
-                    worthwhile |= clock + after - parts[index].born >= settings.youngest
-            if settings.idles and not (working or anyway):
-                _cheapest_work(parts, blocks)
-            if worthwhile or settings.idles:
-                return after if after < left else math.inf
-            late, refinements, signal_before = math.inf, 1, 0.0
-        if after >= min(limit, left) or step == math.inf:
+        step = _place(look, clock + after, time + after)
+        urge, gain = _signals(settings, look.parts, look.axes, look.pieces, look.table)
+        if max(urge, gain) < 0:
+            early, early_urge, early_gain = after, urge, gain
+        elif after == start:
+            return after
+        else:
+            late, late_urge, late_gain = after, urge, gain
+        if early >= limit or (late == math.inf and (step == math.inf or early >= settings.horizon - time)):
             return math.inf
-        before = after
-        after = min(after + max(step, settings.youngest), left)
-        if signal_before >= 0:  # the visit was due but idle, so there is no crossing to look for
-            before, signal_before = after, -1.0
+        if late == math.inf:
+            after = min(after + step, settings.horizon - time)
+            continue
+        share = early_urge / (early_urge - late_urge) if late_urge >= 0 else 1.0
+        share = min(share, early_gain / (early_gain - late_gain) if late_gain >= 0 else 1.0)
+        after = early + share * (late - early)
+        if not refinements:
+            return after
+        refinements -= 1
 
 
-@kernel
+@bare()
+def _by_tables(look: Look, clock: float, time: float, limit: float, worst: int, anyway: bool) -> float:
+    settings, parts = look.settings[0], look.parts
+    left, after = settings.horizon - time, 0.0
+    while True:
+        if worst != FAILED and not anyway:
+            after = _first_due(look, clock, time, after, limit)
+            if after > limit or after >= left:
+                return math.inf
+        step = _place(look, clock + after, time + after)
+        cost = _best_work(settings, parts, look.blocks, look.axes, look.pieces, look.table)
+        if worst == FAILED and left < math.inf:
+            level, rate = look.levels[settings.slice], settings.discount
+            level += settings.later * (look.levels[settings.slice + 1] - level)
+            retired = settings.cost_rate * (-math.expm1(-rate * left) / rate if rate > 0 else left)
+            return RETIRE if left <= 0 or retired < settings.visit_cost + cost + level else 0.0
+        oldest = -math.inf
+        for index in range(len(parts)):
+            if parts[index].work != KEEP:
+                oldest = max(oldest, clock + after - parts[index].born)
+        if settings.idles and oldest < 0 and not anyway:
+            _cheapest_work(parts, look.blocks)
+        if anyway or worst != HEALTHY or settings.idles or oldest >= 0.999 * settings.youngest:
+            return after
+        after += settings.youngest - oldest if oldest >= 0 else step
+        if after > limit or after >= left:
+            return math.inf
+
+
+@bare()
 def next_visit(look: Look, clock: float, time: float, limit: float, anyway: bool) -> float:
     """The time to the next visit if no mode changes: infinite for none, or RETIRE. Its work is marked on the parts.
 
@@ -293,7 +309,7 @@ def next_visit(look: Look, clock: float, time: float, limit: float, anyway: bool
     return _by_tables(look, clock, time, limit, worst, anyway)
 
 
-@kernel
+@bare()
 def consult(
     look: Look, modes: Ints, ages: Floats, times: Floats, limit: float, anyway: bool, after: Floats, work: Ints
 ) -> None:

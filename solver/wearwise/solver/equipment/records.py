@@ -15,6 +15,9 @@ from wearwise.solver.equipment.plant import Plant
 
 Records = NDArray[Any]
 
+unsigned = np.uint64
+"""As an index in a kernel, it spares the test for counting from the end."""
+
 BY_RULE, BY_AGE, BY_TABLES = 0, 1, 2
 KEEP, REPAIR, REPLACE = 0, 1, 2
 _CALLING_MODE = {"degradation": 1, "failure": 2, "never": 3}

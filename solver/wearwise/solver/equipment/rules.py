@@ -1,10 +1,7 @@
 """Costs rules and tunes their delay. The built-in baselines are rules too."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
-
-import numpy as np
 
 from wearwise.solver import refine
 from wearwise.solver.contract import Solution
@@ -96,14 +93,13 @@ def _trial(plant: Plant, event: str, options: Options, control: Control, effort:
     if by_quadrature(plant):
         renewal = Renewal(plant)
         return lambda delay: renewal.rule(RulePlan(event, delay)).cost
-    simulator = Simulator(plant, RulePlan(event))
-    paths = math.ceil(16 * effort / costing.effort(simulator, simulator.paths(16, np.random.default_rng(0))))
+    paths = costing.paths_for(Simulator(plant, RulePlan(event)), effort)
     seen: dict[float, float] = {}
 
     def trial(delay: float) -> float:
         if delay not in seen:
             delayed = Simulator(plant, RulePlan(event, delay))
-            seen[delay] = costing.figure_on(delayed, options.seed ^ _TUNING_STREAM, max(paths, 24), 2, control).cost
+            seen[delay] = costing.figure_on(delayed, options.seed ^ _TUNING_STREAM, paths, control).cost
         return seen[delay]
 
     return trial

@@ -71,9 +71,8 @@ class Simulator:
             elapsed = ledger[:, events.UPTIME] + duration
             return _paths(ledger, ledger, -np.expm1(-plant.discount * elapsed) if plant.discount else elapsed, elapsed)
 
-        memory = min(self._memory, self._affordable / 3)
-        stretch = min(16 * memory, self._affordable)
-        skip = random.uniform(1, 2) * min(20 * memory, 2 * self._affordable)
+        stretch = min(16 * self._memory, self._affordable)
+        skip = random.uniform(1, 2) * min(20 * self._memory, 3 * self._affordable)
         if not plant.discount:
             ledger = self._ledger(random, luck, periods=count, period=stretch, skip=skip)
             return _paths(ledger, ledger, np.full(count, stretch), np.full(count, stretch))
@@ -103,6 +102,24 @@ class Simulator:
             int(random.integers(2**62)), np.zeros((1, events.LUCK)), log, period=length, most_events=most
         )
         return log[: course["logged"]], min(course["reached"], length)
+
+    def diary(self, entries: int, random: np.random.Generator) -> tuple[Floats, float, float]:
+        """The log of enough lives to fill about so many entries, their running time, and all their time."""
+        plant = self.plant
+        lives = sum(len(part.stages) / part.mean_life for part in plant.parts)
+        length = min(plant.horizon, entries / lives / 2)
+        paths = min(math.ceil(entries / (2 * lives * length)), entries)
+        log, ledger = np.empty((20 * entries, 4)), np.zeros((paths, events.LUCK))
+        course = self._run(
+            int(random.integers(2**62)), ledger, log, paths=paths, period=length, most_events=4 * entries
+        )
+        running = float(ledger[:, events.UPTIME].sum())
+        share = (
+            course["logged"] / max(ledger[:, events.REPAIRS : events.VISITS].sum(), 1)
+            if course["logged"] == len(log)
+            else 1
+        )
+        return log[: course["logged"]], running * min(share, 1) or length, paths * length
 
     def _ledger(self, random: np.random.Generator, luck: bool, states: States | None = None, **course: float) -> Floats:
         rows = int(course.get("paths", 1) * course.get("periods", 1))
@@ -177,7 +194,7 @@ class Simulator:
     @cached_property
     def _affordable(self) -> float:
         """The longest stretch that is quick to simulate, found by trying."""
-        most = 400_000 // (10 + len(self.plant.parts))
+        most = max(400_000 // (10 + len(self.plant.parts)), 12 * len(self.plant.parts))
         length = 16 * self._memory
         return self._run(0, np.zeros((1, events.LUCK)), _NO_LOG, period=length, most_events=most)["reached"] or length
 

@@ -120,7 +120,7 @@ class EquipmentModel(Document):
     name: Label | None = None
     """A label for reports."""
     units: Units = Units()
-    components: Annotated[list[Component], Field(min_length=1, max_length=1000)]
+    components: Annotated[list[Component], Field(min_length=1, max_length=500)]
     """The equipment works while all of these do."""
     blocks: list[Annotated[list[Name], Field(min_length=1, max_length=1000)]] = Field(default=[], max_length=1000)
     """Lists of components that are replaced together, at the sum of their costs. A repair concerns one member only."""
