@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import typer
 
-from wearwise.cli import backup, keys, serve, solve, sweep
+from wearwise.cli import backup, decide, fit, keys, serve, solve, sweep
 
 COMMANDS: list[Callable[..., None]] = [
     solve.solve,
     sweep.sweep,
+    fit.fit,
+    decide.decide,
     serve.serve,
     serve.worker,
     backup.backup,

@@ -4,9 +4,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from wearwise.cli import flags, printing
+from wearwise.cli import flags, printing, report
 from wearwise.cli.failure import Failure
+from wearwise.cli.fit import print_fits
 from wearwise.cli.running import read_job, run_to_end
+from wearwise.cli.stores import with_files_stored
 
 Vary = Annotated[
     list[str] | None,
@@ -20,6 +22,7 @@ def sweep(
     vary: Vary = None,
     as_json: flags.AsJson = False,
     as_csv: AsCsv = False,
+    report_file: report.ReportFile = None,
     data: flags.Data = None,
     server: flags.Server = None,
     workers: flags.Workers = None,
@@ -31,18 +34,22 @@ def sweep(
     """Solve a model at every crossing of some values."""
     if as_json and as_csv:
         raise Failure("Give --json or --csv, not both.", 2)
+    report.check(report_file)
     body = read_job("sweep", file, tolerance=tolerance, seed=seed, time_limit=time_limit, wear_nodes=wear_nodes)
     if vary and isinstance(written := body.get("vary") or {}, dict):
         body["vary"] = written | dict(map(_path_and_values, vary))
     if "vary" not in body:
         raise Failure("Say what to vary, with --vary PATH=VALUES or with `vary` in the file.", 2)
-    result = run_to_end(body, data, server, workers)["result"]
+    job = run_to_end(with_files_stored(body, file, data, server), data, server, workers)
+    result = job["result"]
     if as_json:
         printing.print_json(result)
     elif as_csv:
         printing.print_points_as_csv(result["points"])
     else:
+        print_fits(result.get("fits", {}))
         printing.print_sweep(result)
+    report.write(job, report_file, data, server)
     if all(point["error"] for point in result["points"]):
         raise Failure("No point could be solved.")
 

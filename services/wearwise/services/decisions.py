@@ -64,14 +64,17 @@ class Question:
 
 def read_question(body: bytes, explain: bool = False, read_as: fleets.Reading | None = None) -> Question:
     """From a `DecisionRequest` as JSON, or a table of states or readings. The bytes tell which."""
-    text = body.removeprefix(codecs.BOM_UTF8).lstrip()
-    if text and (read_as is not None or not text.startswith(b"{")):
+    if is_table(body) or (body and read_as == "readings"):
         return Question(explain, file=body, read_as=read_as)
     try:
-        document = from_json(text)
+        document = from_json(body.removeprefix(codecs.BOM_UTF8))
     except ValueError as error:
         raise InputError.at("", f"The body is not valid JSON: {error}.") from None
     return question_in(document, explain)
+
+
+def is_table(body: bytes) -> bool:
+    return body.removeprefix(codecs.BOM_UTF8).lstrip()[:1] not in (b"{", b"")
 
 
 def question_in(document: object, explain: bool) -> Question:

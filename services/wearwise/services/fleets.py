@@ -9,6 +9,7 @@ from typing import Any, Literal
 from wearwise.services import datasets, limits
 from wearwise.services.files.datasets import Upload
 from wearwise.services.files.states import read_states
+from wearwise.services.files.tables import plain, read_table
 from wearwise.services.service import Service
 from wearwise.services.settings import Settings
 from wearwise.solver.contract import Row
@@ -22,6 +23,7 @@ Reading = Literal["states", "readings"]
 _ONLY_IN_STATES = {"repairs", "residual", "since_repair", "moment", "components"}
 _CLOCKS = {"time", "age", "read_at"}
 _IN_A_STATE = re.compile(r"/states/(\d+)(?:/(.+))?")
+_TAKEN_FOR_READINGS = "Assets come more than once, so the rows are taken for readings; set `read_as` if they are not. "
 _OF_READING = {*ReadOptions.model_fields, "where"}
 
 
@@ -66,10 +68,8 @@ def in_dataset(service: Service, policy: Row, name: str) -> Fleet:
     """For a `Policy`. If it was fitted to this data set, the same rows and columns are read as for the fit."""
     version = datasets.version_of(service, name)
     options = as_fitted(policy, lambda fitted: fitted == name) or FitSettings(dataset=name)
-    try:
+    with _blaming("/dataset"):
         states, warnings = _worked_out(service.settings, policy, datasets.read(service, options, version), options)
-    except InputError as error:
-        raise InputError(Fault("/dataset", fault.detail) for fault in error.faults) from None
     return Fleet(states, "/dataset", warnings, version)
 
 
@@ -77,33 +77,15 @@ def in_file(
     settings: Settings, policy: Row, content: bytes, read_as: Reading | None, options: FitSettings | None = None
 ) -> Fleet:
     """A table of states, a row each; or of readings, if it tells the assets' histories."""
-    if read_as == "states":
-        return as_sent(settings, read_states(content))
-    states: list[Row] | InputError = []
     if read_as is None:
-        try:
-            states = read_states(content)
-        except InputError as error:
-            states = error
-        if isinstance(states, list) and (not states or _ONLY_IN_STATES & _fields(states)):
-            return as_sent(settings, states)
-    try:
-        dataset = datasets.read_files(settings, [Upload(content)], options)
-    except InputError as error:
-        if read_as is None and isinstance(states, list) and not _repeats_assets(states):
-            return as_sent(settings, states)
-        hint = "" if read_as else " If each row is a state and not a reading, set `read_as` to states."
-        earlier = states.faults if isinstance(states, InputError) else []
-        raise InputError(earlier or (Fault("", fault.detail + hint) for fault in error.faults)) from None
-    if read_as is None and not _tells_histories(dataset):
-        if isinstance(states, InputError):
-            raise states
-        return as_sent(settings, states)
-    try:
-        found, warnings = _worked_out(settings, policy, dataset, options)
-    except InputError as error:
-        raise InputError(Fault("", fault.detail) for fault in error.faults) from None
-    return Fleet(found, "", warnings)
+        found = _whichever(settings, content, options)
+    else:
+        found = read_states(content) if read_as == "states" else _readings(settings, content, options)
+    if isinstance(found, list):
+        return as_sent(settings, found)
+    with _blaming(""):
+        states, warnings = _worked_out(settings, policy, found, options)
+    return Fleet(states, "", warnings)
 
 
 def as_fitted(policy: Row, is_wanted: Callable[[str], bool]) -> FitSettings | None:
@@ -115,13 +97,54 @@ def as_fitted(policy: Row, is_wanted: Callable[[str], bool]) -> FitSettings | No
     return None
 
 
-def _fields(states: list[Row]) -> set[str]:
-    return set().union(*states)
+@contextlib.contextmanager
+def _blaming(pointer: str, before: str = "") -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(Fault(pointer, before + fault.detail) for fault in error.faults) from None
 
 
-def _repeats_assets(states: list[Row]) -> bool:
-    assets = [state["asset"] for state in states if "asset" in state]
-    return len(set(assets)) < len(assets) and bool(_CLOCKS & _fields(states))
+def _whichever(settings: Settings, content: bytes, options: FitSettings | None) -> list[Row] | Dataset:
+    try:
+        states = read_states(content)
+    except InputError as error:
+        if _has_a_column_of_states(content):
+            raise
+        try:
+            dataset = _readings(settings, content, options, "Read as readings: ")
+        except InputError as other:
+            faults = [Fault(fault.pointer, f"Read as states: {fault.detail}") for fault in error.faults]
+            raise InputError(faults + other.faults) from None
+        if not _tells_histories(dataset):
+            raise
+        return dataset
+    fields = set().union(*states)
+    if fields & _ONLY_IN_STATES:
+        return states
+    try:
+        dataset = _readings(settings, content, options, _TAKEN_FOR_READINGS)
+    except InputError:
+        assets = [state["asset"] for state in states if "asset" in state]
+        if len(set(assets)) < len(assets) and fields & _CLOCKS:
+            raise
+        return states
+    return dataset if _tells_histories(dataset) else states
+
+
+def _readings(settings: Settings, content: bytes, options: FitSettings | None, before: str = "") -> Dataset:
+    with _blaming("", before):
+        return datasets.read_files(settings, [Upload(content)], options)
+
+
+def _has_a_column_of_states(content: bytes) -> bool:
+    def is_one(header: str) -> bool:
+        return plain(header).replace(" ", "_") in _ONLY_IN_STATES or plain(header).startswith("components ")
+
+    try:
+        return any(is_one(column.name) for column in read_table(content, is_one).columns)
+    except InputError:
+        return False
 
 
 def _tells_histories(dataset: Dataset) -> bool:

@@ -34,6 +34,7 @@ _WORK_AT_ONCE = 1e6
 _CELLS_PER_EVENT = 10
 _MOST_CELLS = 300_000
 _FINENESS = (32, 16, 8, 4, 2, 1)
+_DUST = 1e-9
 _INSTANT = TypeAdapter(datetime)
 _COLUMNS = (*EVENTS, "cost")
 
@@ -214,8 +215,9 @@ def _lead(wait: float | None, lag: float, cell: float) -> int:
     """A lag in whole cells, rounded so that the asset's next action falls in the very cell in which it is due."""
     if wait is None or not lag:
         return round(lag / cell)
-    # An action on the edge between two cells may be booked in either, and must not be dropped.
-    return max(math.floor(wait / cell - 1e-9) - math.floor(max(wait - lag, 0) / cell), 0)
+    due = math.floor(max(wait - lag, 0) / cell + _DUST)
+    # Rounding may book an action on the edge of a cell in the one before, which must not be one that is dropped.
+    return max(math.floor(wait / cell + (_DUST if due else -_DUST)) - due, 0)
 
 
 def _work(assets: int, cells: int, pace: float) -> float:
