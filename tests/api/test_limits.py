@@ -89,11 +89,12 @@ def test_yaml_aliases(capped):
         ones = "[&one 1" + ", *one" * count + "]"
         return f"kind: sweep\nmodel: {json.dumps(quick()['model'])}\nvary: {{failure.penalty: {ones}}}"
 
-    assert capped.http.post("/v1/validate", content=with_aliases(LIMIT.max_yaml_aliases)).status_code == 200
+    read_and_counted = capped.http.post("/v1/validate", content=with_aliases(LIMIT.max_yaml_aliases))
+    assert f"{LIMIT.max_yaml_aliases + 1:,} points" in read_and_counted.text
     doubling = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}, *a{n}]\n" for n in range(25))
     for text in (with_aliases(LIMIT.max_yaml_aliases + 1), doubling):
         response = capped.http.post("/v1/validate", content=text)
-        assert (pointers(response), "alias" in response.text) == ([""], True)
+        assert (pointers(response), "Aliases" in response.text) == ([""], True)
 
 
 def test_states(capped):
@@ -114,7 +115,8 @@ def test_body_size(capped):
 
 
 def test_queue_depth_and_job_time(deploy):
-    gateway = deploy(max_queue_depth=2, max_job_seconds=5).gateway
+    gateway = deploy(max_queue_depth=2, max_job_seconds=4).gateway
+    until(lambda: gateway.wait(gateway.submit(quick())["id"])["result"], 300)  # loading kernels may itself overrun
     late = gateway.submit(slow())["id"]
     until(lambda: gateway.job(late)["status"] == "running")
     waiting = [gateway.submit(quick())["id"] for _ in range(2)]

@@ -39,8 +39,9 @@ class Gateway:
             if self._reading is None or self._reading.done():
                 self._reading = asyncio.get_running_loop().run_in_executor(self._reader, Keyring, self.service)
                 self._reading.add_done_callback(lambda reading: reading.cancelled() or reading.exception())
+            patience = _PATIENCE_SECONDS if self.service.database.is_postgres else None
             try:
-                self._keyring = await asyncio.wait_for(asyncio.shield(self._reading), _PATIENCE_SECONDS)
+                self._keyring = await asyncio.wait_for(asyncio.shield(self._reading), patience)
             except TimeoutError:
                 raise Unavailable("The database does not answer. Try again shortly.", retry_after=2) from None
         return self._keyring

@@ -60,8 +60,6 @@ def run_gateway(settings: Settings, host: str, port: int) -> None:
         if pool is not None:  # whoever presses Ctrl-C wants it over now, and the jobs will resume at the next start
             pool.stop_taking(abandon=number == signal.SIGINT)
 
-    for number in (signal.SIGINT, signal.SIGTERM):  # uvicorn raises the signal again once it has stopped
-        signal.signal(number, lambda number, _frame: server.handle_exit(number, None))
     config = uvicorn.Config(
         create_app(gateway),
         log_config=None,
@@ -73,6 +71,8 @@ def run_gateway(settings: Settings, host: str, port: int) -> None:
         timeout_graceful_shutdown=max(round(settings.drain_seconds), 1),
     )
     server = _Server(config, on_stop)
+    for number in (signal.SIGINT, signal.SIGTERM):  # uvicorn raises the signal again once it has stopped
+        signal.signal(number, server.handle_exit)
     _say_where(listener, "embedded" if pool else "scaled out")
     server.run([listener])
 

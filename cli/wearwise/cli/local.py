@@ -44,7 +44,7 @@ def _run(
     from wearwise.services.chores import SWEEPER
     from wearwise.services.jobs import records, submit
     from wearwise.services.jobs.tables import ACTIVE
-    from wearwise.services.problems import ServiceError
+    from wearwise.services.problems import ServiceError, SetupError
     from wearwise.services.service import Service
     from wearwise.worker.chores import start_chores
     from wearwise.worker.pool import Pool
@@ -57,6 +57,8 @@ def _run(
     start_chores(service, [SWEEPER], stopping)
     try:
         while job["status"] in ACTIVE:
+            if not pool.is_well():
+                raise SetupError("The solver's process could not be run; the lines above say why.")
             show(job["progress"]["fraction"], job["progress"]["stage"])
             changed.wait(0.25)
             changed.clear()

@@ -29,7 +29,7 @@ class Settings(BaseSettings):
     max_dataset_bytes: PositiveInt = 50_000_000
     max_spec_bytes: PositiveInt = 2**20
     max_nesting: Annotated[int, Field(ge=8, le=100)] = 32
-    max_yaml_aliases: Annotated[int, Field(ge=0)] = 1_000
+    max_yaml_aliases: Annotated[int, Field(ge=0)] = 10_000
     max_formula_length: Annotated[int, Field(ge=1, le=10_000)] = 2_000
     max_menu_length: Annotated[int, Field(ge=1, le=5_000)] = 1_000
     max_components: PositiveInt = 200

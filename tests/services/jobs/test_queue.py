@@ -15,6 +15,9 @@ from wearwise.services.jobs.kind import Outcome
 from wearwise.services.jobs.sweeper import Sweeper
 from wearwise.services.jobs.tables import job_labels, jobs, tasks
 from wearwise.services.paging import Paging
+from wearwise.services.problems import Unavailable
+from wearwise.services.service import Service
+from wearwise.services.settings import Settings
 from wearwise.solver.sweep import Point
 
 
@@ -73,6 +76,22 @@ def test_a_lease_renewed_at_the_last_moment_is_kept(service):
     assert queue.renew(service, claim, None)
     queue.give_up(service, claim, lost=True, only_if_expired=True)
     assert queue.holds(service, claim)
+
+
+def test_a_worker_that_freezes_in_a_transaction_loses_its_locks_and_is_told_to_retry(postgres):
+    service = Service.open(Settings(database_url=postgres.new_database(), lease_seconds=1))
+    job_id = submit.submit(service, quick())["id"]
+
+    def freeze_until_another_has_the_row():
+        with service.database.write() as frozen:
+            ending.locked(frozen, job_id)
+            assert records.cancel(service, job_id)["status"] == "cancelled"
+            ending.locked(frozen, job_id)
+
+    with pytest.raises(Unavailable):
+        freeze_until_another_has_the_row()
+    assert records.get(service, job_id)["status"] == "cancelled"
+    service.database.close()
 
 
 def test_only_lost_attempts_count_towards_failure(service):

@@ -31,7 +31,8 @@ def _celery(settings: Settings) -> Any:
         )
     app = Celery("wearwise", broker=url, set_as_current=False)
     app.conf.update(
-        task_queues=[Broadcast(_EXCHANGE, routing_key=_TASK)],
+        # Redis broadcasts whatever the queue is called, and keeps for ever each name that was ever bound.
+        task_queues=[Broadcast(_EXCHANGE, queue=_EXCHANGE, routing_key=_TASK)],
         task_routes={_TASK: {"queue": _EXCHANGE, "routing_key": _TASK}},
         task_ignore_result=True,
         task_publish_retry=False,

@@ -10,8 +10,9 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import structlog
@@ -28,6 +29,7 @@ from wearwise.solver.control import Control
 from wearwise.solver.errors import Cancelled, InputError
 
 _PROGRESS_SECONDS = 0.05
+_IDLE_SECONDS = 1
 
 
 class _Parent:
@@ -70,12 +72,22 @@ def main() -> None:
     configure_logs(settings)
     service = Service(settings, Database.of(settings))
     parent.tell(ready=True)
-    while True:
-        order = parent.orders.get()
+    for order in _orders(parent):
         claim = queue.Claim(**order["claim"])
         control = Control(parent.progress, parent.stop.is_set, settings.table_memory, order["threads"])
         with structlog.contextvars.bound_contextvars(job_id=claim.job_id):
             parent.tell(finished=_attempt(service, claim, control, parent.stop))
+
+
+def _orders(parent: _Parent) -> Iterator[dict[str, Any]]:
+    try:
+        yield parent.orders.get(timeout=_IDLE_SECONDS)
+    except Empty:  # there is time to start the compiler, which the first job would otherwise wait for
+        import numba
+
+        numba.njit(lambda: 0)()
+    while True:
+        yield parent.orders.get()
 
 
 def _attempt(service: Service, claim: queue.Claim, control: Control, stop: threading.Event) -> bool:

@@ -15,7 +15,8 @@ from wearwise.worker.process import Died, SolverProcess
 
 _GLANCE_SECONDS = 0.05
 _CHECK_SECONDS = 0.25
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 0.5
+_MOST_COMPILING_SECONDS = 600
 
 
 def run_job(
@@ -50,16 +51,20 @@ def run_job(
 def _watch(service: Service, process: SolverProcess, claim: queue.Claim, abandon: threading.Event) -> None:
     started = checked = renewed = time.monotonic()
     progress: tuple[float, str] | None = None
+    stage, compiling, glanced = "", 0.0, started
     while not abandon.is_set():
         message = process.receive(_GLANCE_SECONDS) or {}
+        before, glanced = glanced, time.monotonic()
+        if stage == "compiling":  # that is not the job's doing, so it does not count against its time
+            compiling = min(compiling + glanced - before, _MOST_COMPILING_SECONDS)
         if "finished" in message:
             return
         if "progress" in message:
             fraction, stage = message["progress"]
             # A job in parts counts those, but a wait for the compiler still needs explaining.
             progress = (fraction, stage) if claim.part is None else (0.0, stage) if stage == "compiling" else None
-        if (overrun := _overrun(service, process, time.monotonic() - started)) is not None:
-            process.kill()
+        if (overrun := _overrun(service, process, glanced - started - compiling)) is not None:
+            _stop(process, _GRACE_SECONDS if isinstance(overrun, OutOfTime) else 0)
             queue.finish(service, claim, Outcome(error=problem_of(overrun)))
             return
         if time.monotonic() < checked + _CHECK_SECONDS:
@@ -73,7 +78,7 @@ def _watch(service: Service, process: SolverProcess, claim: queue.Claim, abandon
             else:
                 held = queue.holds(service, claim)
         if not held:
-            _stop(process)
+            _stop(process, _GRACE_SECONDS)
             return
         checked = time.monotonic()
     process.kill()
@@ -95,10 +100,10 @@ def _overrun(service: Service, process: SolverProcess, seconds: float) -> Servic
     return None
 
 
-def _stop(process: SolverProcess) -> None:
+def _stop(process: SolverProcess, grace: float) -> None:
     """Asks first, since a solver looks up between kernels and a new process takes time to start."""
     process.send(stop=True)
-    deadline = time.monotonic() + _GRACE_SECONDS
+    deadline = time.monotonic() + grace
     while time.monotonic() < deadline:
         if "finished" in (process.receive(_GLANCE_SECONDS) or {}):
             return

@@ -27,6 +27,7 @@ def run_worker(settings: Settings) -> None:
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
+
     def show_health(service: Service) -> None:
         with service.database.read() as connection:
             connection.exec_driver_sql("SELECT 1")

@@ -18,6 +18,7 @@ from wearwise.services.settings import Settings
 FILE_NAME = "wearwise.db"
 
 _WAIT_SECONDS = 10
+_PASSING = ("25006", "25P03")  # read-only after a failover, and idle too long: psycopg calls both internal errors
 _ENGINE: dict[str, Any] = {
     "pool_size": 5,
     "max_overflow": 15,
@@ -101,7 +102,7 @@ def _outage(error: exc.DBAPIError | exc.TimeoutError) -> ServiceError | None:
     if code in ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "53100"):
         return StorageFull("The database cannot be written; its disk may be full. Nothing was changed.", retry_after=30)
     broken = isinstance(error, exc.OperationalError | exc.InterfaceError | exc.TimeoutError)
-    if (broken and code != "SQLITE_ERROR") or getattr(error, "connection_invalidated", False) or code == "25006":
+    if (broken and code != "SQLITE_ERROR") or getattr(error, "connection_invalidated", False) or code in _PASSING:
         return Unavailable("The database does not answer. Try again shortly.", retry_after=2)
     return None
 
