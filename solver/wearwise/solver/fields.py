@@ -33,11 +33,11 @@ def _storable(text: str) -> str:
     return text
 
 
-_NO_FLAG = BeforeValidator(_not_a_flag)
-Number = Annotated[float, Field(allow_inf_nan=False), _NO_FLAG]
-NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), _NO_FLAG]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), _NO_FLAG]
-Count = Annotated[int, Field(ge=0, le=2**31 - 1), _NO_FLAG]
+NO_FLAG = BeforeValidator(_not_a_flag)  # goes after any bounds, or the JSON Schema loses them
+Number = Annotated[float, Field(allow_inf_nan=False), NO_FLAG]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), NO_FLAG]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), NO_FLAG]
+Count = Annotated[int, Field(ge=0, le=2**31 - 1), NO_FLAG]
 Label = Annotated[str, Field(max_length=500), AfterValidator(_storable)]
 
 

@@ -17,6 +17,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from wearwise.solver.fields import (
+    NO_FLAG,
     Count,
     Document,
     Label,
@@ -46,7 +47,7 @@ AnyOfState = Annotated[float | str, Takes(STATE, "any")]
 class Variation(Document):
     """A lognormal factor with mean 1 on the speed of wear."""
 
-    cv: Annotated[NonNegative, Field(le=10)]
+    cv: Annotated[float, Field(ge=0, le=10), NO_FLAG]
     """Its coefficient of variation."""
     per: Literal["interval", "unit"]
     """Drawn anew for each stretch of running, or at each repair or replacement."""
@@ -248,7 +249,7 @@ class Replacement(Document):
 class UnitObjective(Objective):
     """What to minimise. With neither a horizon nor a discount rate it is the long-run cost per unit of time."""
 
-    min_availability: Annotated[NonNegative, Field(le=1)] | None = None
+    min_availability: Annotated[float, Field(ge=0, le=1), NO_FLAG] | None = None
     """The least share of time working, undiscounted."""
 
     @model_validator(mode="after")
