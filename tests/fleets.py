@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 import numpy as np
+from scipy import stats
 
 from tests import cases
 
@@ -23,6 +24,14 @@ def readings(prefix="P", *, pipes=30, years=8, speed=1.0, seed=0):
             f"{name},{start + timedelta(days=365 * year)},{NEW - loss:.8f},\n" for year, loss in enumerate(losses, 1)
         ]
     return HEADER + "".join(lines)
+
+
+def best_gamma(*files):
+    """The shape and rate per year that SciPy fits to the yearly losses in some files of `readings`."""
+    levels = [[float(line.split(",")[2]) for line in file.splitlines()[1:]] for file in files]
+    losses = -np.diff(np.concatenate(levels))
+    shape, _, scale = stats.gamma.fit(losses[losses > 0], floc=0)
+    return {"shape": shape * 365.25 / 365, "rate": 1 / scale}
 
 
 def lifetimes(count=200, scale=1000.0, seed=0):

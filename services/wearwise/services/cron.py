@@ -1,5 +1,6 @@
 """When a cron expression next comes round, by the clocks of a time zone."""
 
+import difflib
 import functools
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo, available_timezones
@@ -8,7 +9,6 @@ from cronsim import CronSim, CronSimError
 
 from wearwise.services.problems import both
 from wearwise.solver.errors import InputError
-from wearwise.solver.fields import suggest
 
 _NICKNAMES = {
     "@hourly": "0 * * * *",
@@ -64,8 +64,9 @@ def _check_cron(cron: str) -> None:
 
 def _check_zone(timezone: str) -> None:
     if timezone not in _zones():
-        near = suggest(timezone, _zones())
-        remedy = near if near.startswith("Did") else "Give one such as Europe/Oslo."
+        spelt = {zone.lower(): zone for zone in _zones()}
+        near = difflib.get_close_matches(timezone[:80].lower(), spelt, n=1)
+        remedy = f"Did you mean '{spelt[near[0]]}'?" if near else "Give one such as Europe/Oslo."
         raise InputError.at("/timezone", f"Unknown time zone. {remedy}")
 
 

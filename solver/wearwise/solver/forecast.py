@@ -24,15 +24,16 @@ from wearwise.solver.errors import InputError, validated
 from wearwise.solver.fields import Count, Document, Positive
 from wearwise.solver.result import Answer, Events
 
-MOST_RUNS = 4_000
+MOST_RUNS = 2_000
 FEWEST_RUNS = 200
 
 # Work is counted in simulated events, so that neither the clock nor the threads change the numbers.
-_USUAL_WORK = 5e7
-_MOST_WORK = 2e9
+_USUAL_WORK = 3e7
+_MOST_WORK = 1e9
+_LONGEST_FUTURE = 100_000
 _WORK_AT_ONCE = 1e6
-_CELLS_PER_EVENT = 10
-_MOST_CELLS = 300_000
+_CELLS_AT_ONCE = 2_000_000
+_MOST_CELLS = 100_000
 _FINENESS = (32, 16, 8, 4, 2, 1)
 _DUST = 1e-9
 _INSTANT = TypeAdapter(datetime)
@@ -106,6 +107,8 @@ def plan(policy: Policy, events: Events, states: Sequence[Row], outlook: Outlook
     """Refuses what is known to fail. `events` are those of the policy's result. Faults point into a request."""
     if not states:
         raise InputError.at("/states", "Give the state of at least one asset.")
+    if not 1e-100 < outlook.period < 1e100:
+        raise InputError.at("/period", "This is out of all proportion. Give it in the model's unit of time.")
     waits = [decision["after"] for decision in decisions.decide(policy, states, False)]
     begins, lags, warnings = _lags(policy, states, outlook)
     late = sum(wait is not None and wait < lag for wait, lag in zip(waits, lags, strict=True))
@@ -116,22 +119,22 @@ def plan(policy: Policy, events: Events, states: Sequence[Row], outlook: Outlook
         )
     horizon = policy.model.objective.horizon
     span = outlook.period * outlook.periods
-    if not math.isfinite(span) or outlook.period < 1e-100:
-        raise InputError.at("/period", "This is out of all proportion. Give it in the model's unit of time.")
     if horizon is not None and max(float(state.get("time") or 0) for state in states) + span > horizon * (1 + 1e-9):
         ending = words.duration(horizon, policy.model.units)
         warnings.append(f"The policy's horizon of {ending} ends within the forecast. Nothing is counted after it.")
     fineness, cohorts = _cohorts(states, waits, lags, outlook)
     cell = outlook.period / fineness
-    pace = sum(events.model_dump().values()) / (horizon or 1) * min(cell, horizon or cell)
     cells = {lead: lead + fineness * outlook.periods for lead in cohorts}
+    length = cell if horizon is None else min(cell / horizon, 1 / (fineness * outlook.periods))
+    pace = sum(events.model_dump().values()) * length  # with a horizon they are totals, and end with it
     work = sum(_work(len(cohorts[lead]), count, pace) for lead, count in cells.items())
-    if not work * FEWEST_RUNS <= _MOST_WORK:
-        raise InputError.at(
-            "/periods",
-            f"Each future would take {words.number(work)} steps to simulate, and the limit is "
-            f"{_MOST_WORK / FEWEST_RUNS:,.0f}. Cover a shorter time or fewer assets, and check the unit of `period`.",
-        )
+    for size, most, whose in [
+        (pace * max(cells.values()), _LONGEST_FUTURE, "An asset's"),
+        (work, _MOST_WORK / FEWEST_RUNS, "The fleet's"),
+    ]:
+        if size > most:
+            detail = f"{whose} future would take {words.number(size)} steps to simulate, and the limit is {most:,.0f}."
+            raise InputError.at("/periods", f"{detail} Cover less, and check the unit of `period`.")
     try:
         policy.project(states, min(cell, cell / pace if pace else cell) / 1e6, 1, 1, np.random.default_rng(0))
     except InputError as error:  # a future may depend on more than a decision does
@@ -221,15 +224,15 @@ def _lead(wait: float | None, lag: float, cell: float) -> int:
 
 
 def _work(assets: int, cells: int, pace: float) -> float:
-    """Of one future of some assets."""
-    return assets * (1 + cells * (pace + 0.1 / _CELLS_PER_EVENT)) + cells / _CELLS_PER_EVENT
+    """Of one future of some assets. Booking costs in cells, and summing those, count for a little as well."""
+    return assets * (1 + cells * (pace + 0.01)) + 0.1 * cells
 
 
 def _pieces(plan: Plan) -> Iterator[tuple[int, list[Row], range]]:
-    """Some runs of some of a cohort, each short enough to be cancelled after, and small enough to hold."""
+    """Some runs of some of a cohort: small enough to hold, and where possible short enough to look up after."""
     for lead, states in plan.cohorts.items():
         cells = lead + plan.fineness * plan.outlook.periods
-        runs = int(min(max(min(_WORK_AT_ONCE / _work(1, cells, plan.pace), _WORK_AT_ONCE / cells), 1), plan.runs))
+        runs = min(_CELLS_AT_ONCE // cells, plan.runs)
         assets = max(int(_WORK_AT_ONCE * len(states) / runs / _work(len(states), cells, plan.pace)), 1)
         for first in range(0, len(states), assets):
             for run in range(0, plan.runs, runs):
