@@ -16,6 +16,7 @@ import httpx
 from tests import cases
 from tests.servers import MODES, Deployment, Postgres, Valkey, until
 from wearwise.solver import engine
+from wearwise.solver.result import Result
 
 LEASE_SECONDS = 3
 _VARIANTS = 10
@@ -41,7 +42,7 @@ def _body(number):
 
 
 def _numbers(result):
-    return {name: value for name, value in result.items() if name not in ("policy_id", "seconds")}
+    return {name: result[name] for name in Result.model_fields if name != "seconds"}
 
 
 class FaultRun:
