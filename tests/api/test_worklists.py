@@ -51,6 +51,12 @@ def test_readings_give_the_worklist_of_the_states_that_they_tell(server, result,
     assert rows[:2] == [("'=A1", expected[0]["due_at"], "0"), ("B", expected[1]["due_at"], "1")]
 
 
+def test_a_policy_that_did_not_converge_says_that_it_is_not_current(server, result):
+    rough = server.run(quick(model="pipes", options={"baselines": False, "wear_nodes": 5}))
+    assert (rough["converged"], "current policy" in rough["warnings"][-1]) == (False, True)
+    assert server.http.get("/v1/models/pipes").json()["policy_id"] == result["policy_id"]
+
+
 def test_states_are_not_taken_for_readings(ask):
     twice = "asset,level,date,repairs\nA,11,2020-01-01,0\nA,9,2021-01-01,1\n"
     assert len(ask(content=twice).json()["decisions"]) == 2

@@ -165,10 +165,15 @@ def policy_id(service: Service, name: str) -> str:
     return current
 
 
+def is_sound(result: Row) -> bool:
+    """Whether a solve's policy may be acted on with nobody looking at it first."""
+    return bool(result["converged"] and result["simulation"]["agrees"])
+
+
 def promote(connection: Connection, job: Row, number: int) -> str | None:
     """Makes a job's optimal policy its model's current one, if it deserves that. Returns the one that it displaces."""
     result, name, version = job["result"], job["model_name"], job["model_version"]
-    if not result["converged"] or not result["simulation"]["agrees"]:
+    if not is_sound(result):
         return None
     model = _locked(connection, name)
     own = select(model_versions.c.version).where(model_versions.c.name == name, model_versions.c.version == version)

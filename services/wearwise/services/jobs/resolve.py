@@ -15,6 +15,7 @@ from wearwise.solver.errors import Fault, InputError, pointer_to
 from wearwise.solver.fit.spec import references
 
 _KEPT = 4
+_recent: dict[tuple[str, str], tuple[Any, Row, list[str]] | InputError] = {}
 
 
 @dataclass(frozen=True)
@@ -81,9 +82,6 @@ def _is_spec(service: Service, model: object) -> bool:
     return True
 
 
-_recent: dict[tuple[str, str], tuple[Any, Row, list[str]]] = {}
-
-
 def _fitted(run: Run) -> tuple[Any, Row, list[str]]:
     """Kept for the points of a sweep that follow. A data set's name and version always mean the same data."""
     model, versions = run.request["body"]["model"], run.request["pinned"].get("datasets")
@@ -94,7 +92,9 @@ def _fitted(run: Run) -> tuple[Any, Row, list[str]]:
         try:
             _recent[key] = fits.fit_model(run.service, model, versions, run.control.part(0, 0, "fitting"))
         except InputError as error:
-            raise error.under("/model") from None
+            _recent[key] = error
         if len(_recent) > _KEPT:
             del _recent[next(iter(_recent))]
-    return _recent[key]
+    if isinstance(found := _recent[key], InputError):
+        raise found.under("/model")
+    return found

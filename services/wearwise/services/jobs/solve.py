@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from wearwise.services import limits
+from wearwise.services import limits, models
 from wearwise.services.database.columns import new_id
 from wearwise.services.jobs.kind import JobBody, JobKind, Outcome, Prepared, Run
 from wearwise.services.jobs.resolve import completed, fits_in, resolve
@@ -37,7 +37,7 @@ def read_task(service: Service, body: Row) -> tuple[engine.Task, Prepared]:
     body = body | {"model": resolved.model}
     limits.check_spec(body, service.settings)
     task = engine.parse(body)
-    request = {"body": body, "pinned": resolved.pinned}
+    request = {"body": body, "pinned": resolved.pinned, "model_name": resolved.name}
     return task, Prepared(request, task.as_json(), list(resolved.warnings), resolved.name, resolved.version)
 
 
@@ -54,6 +54,11 @@ def _run(run: Run) -> Outcome:
     policy = NewPolicy(new_id("pol"), task.as_json(), solved.packed)
     result = {"policy_id": policy.id, **solved.result.model_dump(mode="json"), "fits": fits_in(run)}
     result["warnings"] += warnings
+    if run.request.get("model_name") and task.rule is None and not models.is_sound(result):
+        result["warnings"].append(
+            "The stored model does not take this as its current policy: it must converge and pass its audit. "
+            "Solve again with another options.tolerance."
+        )
     return Outcome(result, policy=policy, disagreements=int(not solved.result.simulation.agrees))
 
 
