@@ -1,8 +1,15 @@
-"""Seeded random equipment, for tests and benchmarks."""
+"""Made-up equipment, for tests and benchmarks."""
 
 import math
 
 import numpy as np
+
+from tests import cases
+from wearwise.solver import engine
+from wearwise.solver.control import Control
+from wearwise.solver.equipment import grid, optimum
+from wearwise.solver.equipment.plant import Plant
+from wearwise.solver.options import Options
 
 
 def _law(random, scale, ageing):
@@ -46,3 +53,44 @@ def random_equipment(seed, ageing=None):
         "failure": {"penalty": penalty, "cost_rate": rate * spread(0.5, 5) if horizon else 0},
         "objective": {"horizon": horizon, "discount_rate": spread(0.003, 0.5) / unit * (random.random() < 0.4)},
     }
+
+
+def decomposition_gap(seed):
+    """By what share the decomposition's policy costs more than the grid's optimum, to about 0.1%."""
+    plant = Plant(engine.parse_model(random_equipment(seed)))
+    options, control = Options(tolerance=0.002), Control(threads=1)
+    return optimum.decomposed(plant, options, control).cost / grid.solve(plant, options, control).cost - 1
+
+
+def many_components(count):
+    """Copies of the twenty components, each copy with other scales."""
+    model = cases.model("twenty-components")
+    components, blocks = [], []
+    for copy in range(count // 20):
+        for part in model["components"]:
+            life = {
+                key: value * (1 + 0.05 * copy) if key in ("scale", "mean") else value
+                for key, value in part["life"].items()
+            }
+            components.append(part | {"name": f"{part['name']}-{copy}", "life": life})
+        blocks += [[f"{name}-{copy}" for name in block] for block in model["blocks"]]
+    return model | {"components": components, "blocks": blocks, "failure": {"cost_rate": 0.605 * count}}
+
+
+def weibull(scale, shape):
+    return {"distribution": "weibull", "scale": scale, "shape": shape}
+
+
+def lognormal(median, sigma):
+    return {"distribution": "lognormal", "median": median, "sigma": sigma}
+
+
+def exponential(mean):
+    return {"distribution": "exponential", "mean": mean}
+
+
+def equipment(*lives, **fields):
+    """Each of `lives` is a law, or a component's fields. They are named a, b, c..., and cost 1 unless told."""
+    parts = [life if "life" in life else {"life": life} for life in lives]
+    named = [{"name": chr(ord("a") + index), "replace_cost": 1} | part for index, part in enumerate(parts)]
+    return {"kind": "equipment", "components": named} | fields

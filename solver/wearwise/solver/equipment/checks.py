@@ -74,6 +74,6 @@ def artefacts(plant: Plant, cost: float) -> list[str]:
 
 
 def _running_share(plant: Plant) -> float:
-    """Equipment that is retired at its first failure averages less than the rate of retirement; this makes up for it."""
+    """Equipment retired at its first failure averages less than the rate of retirement; this makes up for that."""
     first_failure = 1 / sum(1 / part.mean_life for part in plant.parts)
     return 1 / max(1 - 1.5 * worth(first_failure, plant.discount) / worth(plant.horizon, plant.discount), 0.5)

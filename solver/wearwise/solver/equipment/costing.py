@@ -11,10 +11,10 @@ import numpy as np
 
 from wearwise.solver import refine
 from wearwise.solver.arrays import Floats
-from wearwise.solver.contract import Solution
+from wearwise.solver.contract import EVENTS, Solution
 from wearwise.solver.control import Control
 from wearwise.solver.equipment.plans import Plan, TablePlan
-from wearwise.solver.equipment.plant import Plant
+from wearwise.solver.equipment.plant import Plant, worth
 from wearwise.solver.equipment.policy import EquipmentPolicy
 from wearwise.solver.equipment.simulator import Paths, Simulator
 from wearwise.solver.options import Options
@@ -40,7 +40,7 @@ class Tally:
         # Costs are kept around a first estimate, or nearly equal paths would lose their variance to rounding.
         self._centre = float(first.sample.costs.sum() / first.sample.weights.sum())
         self._products = np.zeros((3 + first.luck.shape[1],) * 2)
-        self.effort = 0.0
+        self.effort = self._failures = 0.0
         self.add(first)
 
     @property
@@ -52,6 +52,7 @@ class Tally:
         off = sample.costs.sum(axis=1) - self._centre * sample.weights
         columns = np.vstack([np.ones(len(off)), off, sample.weights, paths.luck.T])
         self._products += np.einsum("ik,jk->ij", columns, columns)  # BLAS would sum differently on more threads
+        self._failures += float(sample.events[:, EVENTS.index("failures")].sum())
         self.effort += effort(self._simulator, paths)
 
     def figure(self) -> Figure:
@@ -63,7 +64,16 @@ class Tally:
         mix[3:] = -self._slopes(means, covariance, mix)
         spread = max(float(mix @ covariance @ mix), 0.0) * count / max(count - len(means), 1)
         cost = self._centre + float(means[1] + mix[3:] @ means[3:]) / means[2]
-        return Figure(max(float(cost), 0.0), math.sqrt(spread / max(count - len(means), 1)) / float(means[2]))
+        error = math.hypot(math.sqrt(spread / max(count - len(means), 1)), self._rare_cost() / count)
+        return Figure(max(float(cost), 0.0), error / float(means[2]))
+
+    def _rare_cost(self) -> float:
+        """What luck would not tell of one failure too rare to have been seen. The error allows for it."""
+        plant = self._simulator.plant
+        failure, longest = plant.model.failure, max(part.mean_life for part in plant.parts)
+        cost = plant.model.workshop.cost + max(plant.block_costs) + failure.penalty * min(plant.discount * longest, 1)
+        stays_down = not plant.endless and (self._failures < 30 or plant.discount * longest > 5)
+        return cost + (failure.cost_rate * worth(plant.horizon, plant.discount) if stays_down else 0.0)
 
     def _slopes(self, means: Floats, covariance: Floats, mix: Floats) -> Floats:
         # Luck that is far from 0 on average belongs to events too rare to have been seen. No slope can be fitted to

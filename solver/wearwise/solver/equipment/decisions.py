@@ -28,7 +28,8 @@ def read_states(
     plant: Plant, plan: Plan, given: Sequence[Mapping[str, Any]], foresee: bool
 ) -> tuple[States, list[Any]]:
     """The states and their assets. To `foresee` failures takes every age that matters to a law."""
-    states, assets, faults = States.new(plant, len(given)), [], []
+    states, assets = States.new(plant, len(given)), []
+    faults: list[Fault] = []
     named = {part.name: part for part in plant.parts}
     needs = {part.name: [_needs_age(plant, plan, part, mode, foresee) for mode in range(3)] for part in plant.parts}
     for row, raw in enumerate(given):
@@ -46,7 +47,7 @@ def read_states(
             found = [state.components[name] for name in named]
             states.modes[row] = [MODES.index(component.mode) for component in found]
             states.ages[row] = [component.age or 0.0 for component in found]
-            states.times[row] = state.time or 0.0 if not plant.endless else 0.0
+            states.times[row] = 0.0 if plant.endless else state.time or 0.0
             assets.append(state.asset)
     if faults:
         raise InputError(faults)

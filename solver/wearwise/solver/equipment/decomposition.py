@@ -7,7 +7,6 @@ The equipment goes in when the pieces' gains add up to enough. A few factors on 
 
 import itertools
 import math
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +35,11 @@ class _Pieces:
     def __init__(self, plant: Plant, control: Control) -> None:
         self._plant, self._control = plant, control
         self._pieces = surroundings.pieces_of(plant)
-        times = None if plant.endless else meshes.time_mesh(plant, 4 if len(plant.parts) <= 12 else 2)
+        times = (
+            None
+            if plant.endless
+            else meshes.time_mesh(plant, 8 if len(plant.parts) <= 6 else 4 if len(plant.parts) <= 12 else 2)
+        )
         # The last piece is empty: it is the equipment seen as nothing but surroundings.
         self._grid = values.Grid(
             plant, [*self._pieces, []], times, min(meshes.cycle(plant, part) for part in plant.parts)
@@ -122,7 +125,4 @@ def plan(plant: Plant, seed: int, control: Control) -> tuple[TablePlan, bool]:
     }
     search = Search(cost, spans, control)
     search.polish(_NEUTRAL, 0.2)
-    print(
-        paths, len(search._seen), {k: round(v, 2) for k, v in search.best()[0][1].items()}, end=" "
-    ) if os.environ.get("EQ") else 0
     return pieces.plan(_NEUTRAL | search.best()[0][1]), search.cut_short

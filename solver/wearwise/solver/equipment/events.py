@@ -4,7 +4,7 @@ Each component has its own stream of random numbers, so two policies that are ru
 """
 
 import math
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 
@@ -18,7 +18,7 @@ CAUSES = ("workshop", "repair", "replacement", "failure", "downtime")
 WORKSHOP_COST, REPAIR_COST, REPLACEMENT_COST, FAILURE_COST, DOWNTIME_COST = range(5)
 UPTIME, REPAIRS, REPLACEMENTS, FAILURES, VISITS, LUCK = range(5, 11)
 """Columns of the ledger. From LUCK on, they sum stake * (1 if a stage ran out, less its hazard), which has mean 0."""
-LOGGED = ("degradation", "failure", "repair", "replacement")
+LOGGED: Final = ("degradation", "failure", "repair", "replacement")
 
 STAGE = record("scale shape stake", "lognormal column")
 # Each path is booked in `periods` of length `period`, after `skip`. A path with `cycle` ends with its first visit.
@@ -31,7 +31,7 @@ def _uniform(key: np.uint64) -> float:
     key *= np.uint64(0x9E3779B97F4A7C15)
     key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (np.int64((key ^ (key >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52  # type: ignore[return-value]
+    return (np.int64((key ^ (key >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @bare()
@@ -105,7 +105,7 @@ def run(
 ) -> bool:
     """Runs each asset, from its row of the states, once for each path. Returns False if it gave up after `most_events`.
 
-    `reached` is left at the time at which the last path ended. The log takes time, clock, part and event while it lasts.
+    `reached` is left at the time at which the last path ended. The log takes time, clock, part and event till full.
     """
     settings, parts, blocks, course = look.settings[0], look.parts, look.blocks, courses[0]
     for number in range(course.paths * len(times)):

@@ -12,11 +12,11 @@ from wearwise.solver.contract import Solution
 from wearwise.solver.control import Control
 from wearwise.solver.equipment import lattice, meshes, sweeps, values
 from wearwise.solver.equipment.lattice import Line, Member
-from wearwise.solver.equipment.plant import Plant
+from wearwise.solver.equipment.plant import HEALTHY, Plant
 from wearwise.solver.equipment.policy import EquipmentPolicy
 from wearwise.solver.equipment.records import Records
 from wearwise.solver.options import Options
-from wearwise.solver.refine import refine
+from wearwise.solver.refine import missed, refine
 
 MOST_AXES = 3
 _MOST_UPDATES = 1e9
@@ -51,7 +51,9 @@ def solve(plant: Plant, options: Options, control: Control) -> Solution | None:
     def on_grid(level: _Level, last: _Costed | None) -> _Costed:
         grid = values.Grid(plant, [level.lines], level.times, timescale)
         if level.times is not None:
-            solved = values.to_horizon(grid, prices, outside, 4 * options.tolerance, control)
+            # What one step leaves unsettled, the next takes up, so little of this reaches the cost.
+            accuracy = options.tolerance * min(0.2 + grid.states / 5000, 4)
+            solved = values.to_horizon(grid, prices, outside, accuracy, control)
         else:
             guess = None if last is None else _interpolated(last.solved.values, last.level.lines, level.lines)
             solved = values.long_run(grid, prices, outside, guess, options.tolerance / 50, level.most_sweeps, control)
@@ -59,21 +61,29 @@ def solve(plant: Plant, options: Options, control: Control) -> Solution | None:
 
     stakes = max(plant.failure_cost(part) for part in plant.parts)
     negligible = 1e-12 * stakes / (timescale if plant.model.objective.criterion == "cost_rate" else 1)
+    # Where healthy components are renewed early, the edge of that region falls between nodes, and convergence is uneven.
+    caution = 1.5 if plant.any_time and any(part.stages[HEALTHY].wears for part in plant.parts) else 1.0
     refined = None
     for levels in _ladders(plant, members, len(outside), options, control.memory):
-        again = refine(
-            levels, on_grid, options.tolerance, control, negligible=negligible, last_grid="a finer grid is too large"
-        )
-        if refined is None or again.finest.level is levels[-1]:
+        again = refine(levels, on_grid, options.tolerance / caution, control, negligible=negligible)
+        complete = again.finest.level is levels[-1]
+        if refined is None or complete:
             refined = again
-        if refined.converged or refined.finest.level is not levels[-1] or control.out_of_time():
+        if refined.converged or not complete or control.out_of_time():
             break
     if refined is None:
         return None
-    finest, error, warnings = refined.finest, refined.error_estimate, refined.warnings
-    if finest.solved.unsettled > max(options.tolerance * finest.cost / 2, negligible):
-        error += finest.solved.unsettled
-        warnings = [*warnings, "The iteration on the finest grid did not settle, so the cost may miss the tolerance."]
+    finest = refined.finest
+    error, warnings = caution * refined.error_estimate + finest.solved.unsettled, []
+    if not refined.converged or error > max(options.tolerance * finest.cost, caution * negligible):
+        reason = (
+            "a finer grid would be too large" if complete and not control.out_of_time() else "the time limit came first"
+        )
+        warnings.append(
+            missed(
+                finest.cost, error, options.tolerance, "the iteration did not settle" if refined.converged else reason
+            )
+        )
     return Solution(EquipmentPolicy(plant, finest.solved.plan), finest.cost, error, not warnings, warnings=warnings)
 
 

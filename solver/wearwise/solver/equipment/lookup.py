@@ -99,25 +99,27 @@ def _signals(settings: Any, parts: Records, axes: Records, pieces: Records, tabl
         corner = _corner(settings, piece, axes)
         for channel in range(URGE if needy or settings.any_time else GAIN, GAIN + (settings.threshold < math.inf)):
             found = _blend(settings, table, corner, channel)
-            if channel == URGE:
-                urge = max(urge, found)
-            elif needy or found > 0:
-                gains += found
+            if channel == GAIN:
+                gains += found if needy or found > 0 else 0.0
+            elif found > urge:
+                urge = found
+                settings.urgent = index if found >= 0 else settings.urgent
     return urge, gains - settings.threshold
 
 
 @bare()
 def _best_repairs(settings: Any, piece: Any, parts: Records, blocks: Records, axes: Records, table: Table) -> float:
     """The least cost and value of a piece, given the blocks that are replaced. Its choice goes to `piece.repairs`."""
-    choices = 1
+    choices, first_choice = 1, piece.obliged
     for index in range(piece.first, piece.end):
         axis = axes[index]
+        first_choice = 0 if blocks[axis.block].replaced else first_choice
         part = parts[axis.part]
         free = part.mode == HEALTHY and part.repair_cost < math.inf and not blocks[axis.block].replaced
         axis.choice = choices if free and (axis.cell > axis.first or axis.share > 0) else 0
         choices += axis.choice
-    least = math.inf
-    for repairs in range(choices):
+    least, piece.repairs = math.inf, 0
+    for repairs in range(first_choice, choices):
         cost = 0.0
         for index in range(piece.first, piece.end):
             axis = axes[index]
@@ -248,10 +250,20 @@ def _first_due(look: Look, clock: float, time: float, start: float, limit: float
 
 
 @bare()
+def _oldest_renewed(parts: Records, clock: float) -> float:
+    oldest = -math.inf
+    for index in range(len(parts)):
+        if parts[index].work != KEEP:
+            oldest = max(oldest, clock - parts[index].born, 0.0)
+    return oldest
+
+
+@bare()
 def _by_tables(look: Look, clock: float, time: float, limit: float, worst: int, anyway: bool) -> float:
     settings, parts = look.settings[0], look.parts
     left, after = settings.horizon - time, 0.0
     while True:
+        settings.urgent = -1
         if worst != FAILED and not anyway:
             after = _first_due(look, clock, time, after, limit)
             if after > limit or after >= left:
@@ -263,13 +275,20 @@ def _by_tables(look: Look, clock: float, time: float, limit: float, worst: int, 
             level += settings.later * (look.levels[settings.slice + 1] - level)
             retired = settings.cost_rate * (-math.expm1(-rate * left) / rate if rate > 0 else left)
             return RETIRE if left <= 0 or retired < settings.visit_cost + cost + level else 0.0
-        oldest = -math.inf
-        for index in range(len(parts)):
-            if parts[index].work != KEEP:
-                oldest = max(oldest, clock + after - parts[index].born)
-        if settings.idles and oldest < 0 and not anyway:
-            _cheapest_work(parts, look.blocks)
-        if anyway or worst != HEALTHY or settings.idles or oldest >= 0.999 * settings.youngest:
+        if anyway or worst != HEALTHY:
+            return after
+        oldest = _oldest_renewed(parts, clock + after)
+        if oldest == -math.inf and settings.urgent >= 0:
+            # The visit is due, yet no work looks best, as when the tables count on another visit right after.
+            piece = look.pieces[settings.urgent]
+            piece.obliged = 1
+            obliged = _best_work(settings, parts, look.blocks, look.axes, look.pieces, look.table)
+            piece.obliged = 0
+            if settings.idles and cost + settings.cheapest_work <= obliged:
+                _cheapest_work(parts, look.blocks)
+                return after
+            oldest = _oldest_renewed(parts, clock + after)
+        if oldest >= (0.0 if settings.idles else 0.999 * settings.youngest):
             return after
         after += settings.youngest - oldest if oldest >= 0 else step
         if after > limit or after >= left:

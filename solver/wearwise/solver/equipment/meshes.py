@@ -109,4 +109,4 @@ def time_mesh(plant: Plant, fineness: float) -> Floats:
     fine = np.append(0.0, np.geomspace(first / 1000, plant.horizon, 4000))
     measure = 0.8 * np.log1p(fine / first) + _EVEN_LIVES * np.log1p(fine / (_EVEN_LIVES * pace))
     steps = round(math.ceil(measure[-1] / _TIME_SPACING) * fineness)
-    return np.interp(np.linspace(0, measure[-1], steps + 1), measure, fine)
+    return np.asarray(np.interp(np.linspace(0, measure[-1], steps + 1), measure, fine))

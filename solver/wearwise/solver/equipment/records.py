@@ -28,17 +28,17 @@ def record(floats: str, integers: str) -> np.dtype[Any]:
 
 
 _SETTINGS = record(
-    "visit_cost duration penalty cost_rate horizon discount delay threshold youngest later "
+    "visit_cost duration penalty cost_rate horizon discount delay threshold youngest later cheapest_work "
     "healthy_from healthy_to degraded_from degraded_to",
-    "form calling_mode any_time idles states slice",
+    "form calling_mode any_time idles states slice urgent",
 )
 # `born` and `ends` are on the clock of running time. `draws` to `column` belong to the simulator.
 _PART = record("repair_cost born ends weight", "block warns mode work draws period")
 _BLOCK = record("cost", "replaced choice")
 # An axis's healthy ages are ages[first:split] and its degraded ones ages[split:end]. It stands `share` past `cell`.
 _AXIS = record("share", "part block first split end stride cell renewed choice")
-# Pieces are decided together up to `joined`, since they share a block.
-_PIECE = record("", "first end offset joined repairs")
+# Pieces are decided together up to `joined`, since they share a block. An `obliged` one must have work done.
+_PIECE = record("", "first end offset joined repairs obliged")
 
 
 class Look(NamedTuple):
@@ -65,8 +65,8 @@ def look_of(plant: Plant, plan: Plan) -> Look:
     blocks = np.zeros(len(plant.blocks), _BLOCK)
     blocks["cost"] = plant.block_costs
     if isinstance(plan, TablePlan):
-        tables = (all_ages(plan.pieces), plan.times, plan.levels, plan.table.reshape(-1))
-        return Look(_settings(plant, plan), parts, blocks, *_layout(plant, plan.pieces), *tables)
+        layout, ages = _layout(plant, plan.pieces), all_ages(plan.pieces)
+        return Look(_settings(plant, plan), parts, blocks, *layout, ages, plan.times, plan.levels, plan.table.ravel())
     none = np.zeros(0)
     return Look(_settings(plant, plan), parts, blocks, *_layout(plant, []), none, none, none, none.astype(np.float32))
 
@@ -80,6 +80,7 @@ def _settings(plant: Plant, plan: Plan) -> Records:
         "cost_rate": model.failure.cost_rate,
         "horizon": plant.horizon,
         "discount": plant.discount,
+        "cheapest_work": min(part.renewal_cost for part in plant.parts),
         "any_time": plant.any_time,
     }
     if isinstance(plan, RulePlan):
@@ -98,10 +99,11 @@ def _settings(plant: Plant, plan: Plan) -> Records:
 
 
 def _layout(plant: Plant, pieces: list[list[Axis]]) -> tuple[Records, Records]:
-    axis_rows, piece_rows = [], []
+    axis_rows: list[tuple[float, ...]] = []
+    piece_rows = []
     first = offset = 0
     for number, piece in enumerate(pieces):
-        piece_rows.append((len(axis_rows), len(axis_rows) + len(piece), offset, number + 1, 0))
+        piece_rows.append((len(axis_rows), len(axis_rows) + len(piece), offset, number + 1, 0, 0))
         stride = math.prod(axis.size for axis in piece)
         offset += stride
         for axis in piece:

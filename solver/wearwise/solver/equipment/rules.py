@@ -51,7 +51,12 @@ def evaluate(plant: Plant, rule: EquipmentRule, options: Options, control: Contr
         warnings += ["The time limit cut the tuning short, so a better delay may exist."] * search.cut_short
         delay = setting[name]
     solution = cost(plant, RulePlan(rule.visit_on, delay), options, control.part(0.6, 1))
-    return replace(solution, parameters={name: delay}, warnings=solution.warnings + warnings)
+    return replace(
+        solution,
+        parameters={name: delay},
+        tuned=isinstance(rule.setting[1], Span),
+        warnings=solution.warnings + warnings,
+    )
 
 
 def built_in(plant: Plant, options: Options, control: Control) -> dict[str, RulePlan]:

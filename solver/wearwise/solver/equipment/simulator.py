@@ -65,24 +65,26 @@ class Simulator:
         plant, duration = self.plant, self.plant.model.workshop.duration
         if not plant.endless:
             ledger = self._ledger(random, luck, paths=count, period=plant.horizon, discount=plant.discount)
-            return _paths(ledger, ledger, np.ones(count), np.full(count, plant.horizon))
+            return self._paths(ledger, ledger, np.ones(count), np.full(count, plant.horizon))
         if plant.renews:
             ledger = self._ledger(random, luck, paths=count, period=_FOR_EVER, discount=plant.discount, cycle=1)
             elapsed = ledger[:, events.UPTIME] + duration
-            return _paths(ledger, ledger, -np.expm1(-plant.discount * elapsed) if plant.discount else elapsed, elapsed)
+            return self._paths(
+                ledger, ledger, -np.expm1(-plant.discount * elapsed) if plant.discount else elapsed, elapsed
+            )
 
         stretch = min(16 * self._memory, self._affordable)
         skip = random.uniform(1, 2) * min(20 * self._memory, 3 * self._affordable)
         if not plant.discount:
             ledger = self._ledger(random, luck, periods=count, period=stretch, skip=skip)
-            return _paths(ledger, ledger, np.full(count, stretch), np.full(count, stretch))
+            return self._paths(ledger, ledger, np.full(count, stretch), np.full(count, stretch))
         first_failure = min(sum(stage.median for stage in part.stages) for part in plant.parts)
         opening = min(stretch, 10 / plant.discount + first_failure) * random.uniform(0.7, 1)
         stretch = opening if plant.discount * opening < 3 else opening / 4  # it then hardly counts towards the cost
         later = self._ledger(random, luck, periods=count, period=stretch, skip=skip)
         costs = self._ledger(random, luck, paths=count, period=opening, discount=plant.discount)
         costs += later * (math.exp(-plant.discount * opening) / plant.discount / stretch)
-        return _paths(costs, later, np.ones(count), np.full(count, stretch))
+        return self._paths(costs, later, np.ones(count), np.full(count, stretch))
 
     @property
     def settles(self) -> bool:
@@ -120,6 +122,12 @@ class Simulator:
             else 1
         )
         return log[: course["logged"]], running * min(share, 1) or length, paths * length
+
+    def _paths(self, costs: Floats, counts: Floats, weights: Floats, elapsed: Floats) -> Paths:
+        failure = max(map(self.plant.failure_cost, self.plant.parts))
+        uptime, by_cause = counts[:, events.UPTIME], costs[:, : events.UPTIME]
+        sample = Sample(events.CAUSES, by_cause, weights, elapsed, uptime, _events(counts), failure)
+        return Paths(sample, counts[:, events.VISITS], costs[:, events.LUCK :])
 
     def _ledger(self, random: np.random.Generator, luck: bool, states: States | None = None, **course: float) -> Floats:
         rows = int(course.get("paths", 1) * course.get("periods", 1))
@@ -201,10 +209,3 @@ class Simulator:
 
 def _events(ledger: Floats) -> Floats:
     return np.column_stack([np.zeros(len(ledger)), ledger[:, events.REPAIRS : events.VISITS]])
-
-
-def _paths(costs: Floats, counts: Floats, weights: Floats, elapsed: Floats) -> Paths:
-    sample = Sample(
-        events.CAUSES, costs[:, : events.UPTIME], weights, elapsed, counts[:, events.UPTIME], _events(counts)
-    )
-    return Paths(sample, counts[:, events.VISITS], costs[:, events.LUCK :])

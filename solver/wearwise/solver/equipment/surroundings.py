@@ -75,7 +75,7 @@ def observe(simulator: Simulator, pieces: list[list[Line]], random: np.random.Ge
 
     def rate(chosen: np.ndarray, amounts: Floats | float = 1.0) -> Floats:
         own = np.bincount(home[parts[chosen]], np.broadcast_to(amounts, len(parts))[chosen], count)
-        return np.asarray(own.sum() - np.append(own[:-1], 0)) / running
+        return np.asarray((own.sum() - np.append(own[:-1], 0)) / running)
 
     # A visit is a run of entries for work at one time. It is put down to the change of mode just before it, or
     # else in equal shares to what was renewed.

@@ -137,7 +137,7 @@ def sweep(
 
 @bare()
 def level(links: Links, all_terms: Records, old: Floats, new: Floats, response: Floats) -> float:
-    """Newton's step on what a sweep is slowest to find: the cost rate, or the value when new. Returns the mean change."""
+    """Newton's step on what sweeps are slowest to find: the cost rate, or the value when new. Returns the change."""
     change = 0.0
     for piece in range(len(links.spans)):
         first, end, rate = links.spans[piece].first, links.spans[piece].end, len(response) + piece

@@ -35,7 +35,7 @@ class Solved:
     values: Floats
     """At the start, and then the cost rates."""
     unsettled: float
-    """How far the iteration may have left the cost from that of the grid."""
+    """Where the iteration was given up, how far it may have left the cost from that of the grid."""
 
 
 class _Mixer:
@@ -115,7 +115,7 @@ class _Equation:
             self.terms[name] = value
 
     def settle(self, guess: Floats, enough: float | None, most: int, share: float = 0.0) -> tuple[Floats, float]:
-        """Sweeps until the mean change is `enough`, or that `share` of a sweep's cost. Returns the values and change."""
+        """Sweeps until the mean change is `enough`, or a `share` of a sweep's cost. Returns values and change."""
         links, scratch = self.grid.links, self.scratch
         self._mixer.forget()
         least, stalled = math.inf, 0
@@ -155,7 +155,8 @@ class _Equation:
             np.empty_like(values), scratch,
         )  # fmt: skip
         briefly = scratch.waiting[kept] - stopping
-        self.table[row, :, URGE] = np.where(briefly < 0, briefly, np.clip(waiting - stopping, -briefly, briefly))
+        urge = np.where(briefly < 0, briefly, np.clip(waiting - stopping, -briefly, briefly))
+        self.table[row, :, URGE] = urge - 1e-13 * np.abs(stopping) - 1e-35  # a tie is no reason to visit
         after = self.terms["carried"] * values[: grid.states] + self.later
         if len(grid.pieces) > 1:  # the time that a visit takes saves the same for all pieces, so it is left out
             pause = values[kept] - after[kept] + (values[grid.states :] * self.terms["pause"])[grid.kept_pieces]
@@ -192,9 +193,10 @@ def long_run(
     equation.set(decay=discount, carried=carried, pause=worth(duration, discount), retired=math.inf, steady=1)
     start = np.zeros(grid.states + len(grid.pieces)) if guess is None else guess
     values, change = equation.settle(start, None, most, accuracy)
+    share = change / (equation.sweep_cost(values) or 1)
     equation.tabulate(0, values, equation.source)
     costs = np.maximum(values[grid.states :], 0) / (plant.discount or 1)
-    return equation.solved(costs, values, costs.sum() * change / (equation.sweep_cost(values) or 1))
+    return equation.solved(costs, values, float(costs.sum() * share) if share > accuracy else 0.0)
 
 
 def to_horizon(grid: Grid, prices: Records, outside: Records, accuracy: float, control: Control) -> Solved:
@@ -230,7 +232,7 @@ def to_horizon(grid: Grid, prices: Records, outside: Records, accuracy: float, c
         typical = float(np.abs(last[grid.news]).sum()) * min(
             length * (1 / max(times[step - 1], length) + plant.discount), 1
         )
-        enough = accuracy * typical
+        enough = accuracy * typical * min(grid.timescale / length, 1)  # a sweep looks about one cycle ahead
         history[step], change = equation.settle(last + ratio * (last - before), enough, 200 if enough else 4)
         unsettled += change * math.exp(-plant.discount * (times[-1] - times[step])) if change > enough > 0 else 0.0
         stopping.append(equation.scratch.stopping.copy())
@@ -240,4 +242,4 @@ def to_horizon(grid: Grid, prices: Records, outside: Records, accuracy: float, c
         for old in [old for old in history if old < min(cell, step - 1)]:
             del history[old]
     values = history[len(times) - 1]
-    return equation.solved(np.maximum(values[grid.news], 0), values, unsettled)
+    return equation.solved(np.maximum(values[grid.news], 0), values, float(unsettled))

@@ -90,7 +90,7 @@ def _tables(simulator: Simulator) -> Iterator[str]:
         ]
         yield f"From new, {', and '.join(jobs)} at {_time(plant, after)}, unless something degrades or fails first."
     elif plant.any_time:
-        yield "Plan no visit while everything is healthy: a visit only to replace early cannot pay."
+        yield "Plan no visit while everything is healthy: replacing early cannot pay for a visit of its own."
     else:
         yield "Visit only when something is degraded or failed."
     yield from _on_degradation(simulator)
@@ -122,7 +122,7 @@ def _on_degradation(simulator: Simulator) -> Iterator[str]:
 
 def _while_there(simulator: Simulator) -> Iterator[str]:
     plant = simulator.plant
-    chances = []
+    chances: list[str] = []
     for part in sorted((part for part in plant.parts if part.stages[HEALTHY].wears), key=lambda part: part.mean_life):
         if len(chances) > _MOST_NAMED:
             break
@@ -141,10 +141,9 @@ def _near_the_end(simulator: Simulator) -> Iterator[str]:
     if min(soonest, latest) >= plant.horizon:
         yield "After any failure, retire the equipment."
     elif latest > 1e-4 * plant.horizon:
-        left = _time(plant, latest)
-        if words.number(soonest) != words.number(latest):
-            left = f"{words.number(soonest)} to {left}, depending on what failed"
-        yield f"After a failure, retire the equipment if the time that remains is under {left}."
+        left = words.span(soonest, latest, plant.model.units)
+        varies = ", depending on what failed" * (words.number(soonest) != words.number(latest))
+        yield f"After a failure, retire the equipment if the time that remains is under {left}{varies}."
 
 
 def assumptions(plant: Plant) -> list[str]:
