@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from matplotlib.artist import Artist
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogLocator, PercentFormatter
 
 from wearwise.services.reports.drawing import (
     BLUE,
@@ -141,9 +141,11 @@ def curves_chart(
                 (drawn,) = axes.plot(points.x, points.y, marker, markersize=14, fillstyle="none", color=INK)
                 entries.append((drawn, points.label))
         places = [place for curve in curves for place in curve.x]
-        if not names and 0 < 50 * min(places) < max(places):
+        spread = not names and 0 < 50 * min(places) < max(places)
+        if spread:
             axes.set_xscale("log")
-        numbered(axes.xaxis, labels[0])
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(places) <= 1e3 * min(places) else (1,)))
+        numbered(axes.xaxis, labels[0] + ", on a logarithmic scale" * spread)
         numbered(axes.yaxis, labels[1])
         if names:
             shown = range(0, len(names), 1 + len(names) // 16)

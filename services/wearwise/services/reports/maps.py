@@ -1,16 +1,29 @@
 """Draws the map of a policy. Its areas differ in colour, in hatching and by number."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
-from wearwise.services.reports.drawing import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, Chart, drawing, numbered
+from wearwise.services.reports.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    Chart,
+    drawing,
+    fitting,
+    numbered,
+)
 from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.contract import PolicyMap
 
@@ -25,9 +38,8 @@ _LOOKS = {
 }
 _OTHER_LOOK = (GREEN, "--")
 _MOST_SHADES = 8
-_PIXELS_PER_INCH = 30
-_LEAST_DEPTH = 4
-"""In pixels: an area that is thinner gets a number only if its kind would otherwise have none."""
+_PIXELS_PER_INCH = 40
+_LABEL_HEIGHT, _LETTER_WIDTH, _LEAST_DEPTH = 7, 2.7, 5  # in pixels
 
 
 def map_chart(picture: PolicyMap) -> Chart:
@@ -44,7 +56,10 @@ def map_chart(picture: PolicyMap) -> Chart:
             axes.add_artist(PathPatch(area, facecolor=shade, edgecolor=colour, linewidth=0, hatch=hatch))
             chart.key.append((shade, meaning))
         axes.add_artist(PathPatch(_borders(x, y, cells), fill=False, edgecolor=INK, linewidth=0.7))
-        _number_areas(axes, x, y, cells, height)
+        _label_areas(axes, x, y, cells, [meaning for _, meaning in legend], height)
+        for axis, edges in ((axes.xaxis, x), (axes.yaxis, y)):
+            if np.all(edges % 1 == 0.5):  # a count, such as of repairs
+                axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         numbered(axes.xaxis, picture.x_label)
         numbered(axes.yaxis, picture.y_label)
         axes.yaxis.set_visible(len(cells) > 1 or bool(picture.y_label))
@@ -98,20 +113,25 @@ def _borders(x: Floats, y: Floats, cells: Ints) -> Path:
     return Path(np.reshape(lines, (-1, 2)), [Path.MOVETO, Path.LINETO] * len(lines))
 
 
-def _number_areas(axes: Axes, x: Floats, y: Floats, cells: Ints, height: float) -> None:
-    """Each number goes where its area is deepest."""
+def _label_areas(axes: Axes, x: Floats, y: Floats, cells: Ints, meanings: Sequence[str], height: float) -> None:
+    """An area's number goes in its middle, with its meaning if there is room."""
     across, up = (
         edges[0] + (edges[-1] - edges[0]) * (np.arange(count) + 0.5) / count
-        for edges, count in ((x, 8 * _PIXELS_PER_INCH), (y, int((height - 0.5) * _PIXELS_PER_INCH)))
+        for edges, count in ((x, int(7.6 * _PIXELS_PER_INCH)), (y, int((height - 0.5) * _PIXELS_PER_INCH)))
     )
     pixels = cells[np.ix_(np.searchsorted(y[1:-1], up), np.searchsorted(x[1:-1], across))]
-    badge = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.6}
+    badge = {"boxstyle": "round,pad=0.18", "facecolor": "white", "edgecolor": INK, "linewidth": 0.5}
     for code in np.unique(pixels).tolist():
         depth = ndimage.distance_transform_edt(np.pad(pixels == code, 1))[1:-1, 1:-1]
         pieces, count = ndimage.label(depth)
         deepest = ndimage.maximum(depth, pieces, range(1, count + 1))
+        full = fitting(f"{code + 1}  {meanings[code]}", 90)
+        size = (_LABEL_HEIGHT, int(_LETTER_WIDTH * (len(full) + 2)))
         for rank, piece in enumerate(np.argsort(deepest)[::-1][:4].tolist()):
             if rank == 0 or deepest[piece] >= _LEAST_DEPTH:
-                places = np.argwhere((pieces == piece + 1) & (depth == deepest[piece]))
-                row, column = places[np.abs(places - places.mean(axis=0)).sum(axis=1).argmin()]
-                axes.text(across[column], up[row], str(code + 1), ha="center", va="center_baseline", bbox=badge)
+                inside = pieces == piece + 1
+                room = ndimage.minimum_filter(inside, size, mode="constant")
+                places = np.argwhere(room if room.any() else inside & (depth == deepest[piece]))
+                row, column = places[np.square(places - places.mean(axis=0)).sum(axis=1).argmin()]
+                text = full if room.any() else str(code + 1)
+                axes.text(across[column], up[row], text, ha="center", va="center", size=8.5, bbox=badge)

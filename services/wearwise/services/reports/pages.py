@@ -8,6 +8,7 @@ from wearwise.services.jobs import records
 from wearwise.services.jobs.tables import jobs
 from wearwise.services.problems import Conflict
 from wearwise.services.reports.charts import fit_chart, forecast_chart, lives_chart
+from wearwise.services.reports.fits import fits_shown
 from wearwise.services.reports.maps import map_chart
 from wearwise.services.reports.rendering import render
 from wearwise.services.reports.sweeps import sweep_page
@@ -16,6 +17,9 @@ from wearwise.services.service import Service
 from wearwise.solver import words
 from wearwise.solver.contract import EVENTS, Policy, Row
 from wearwise.solver.fields import Units
+
+_MOST_ROWS = 60
+_LARGE_POLICY = 100_000  # stored numbers
 
 
 def policy_report(service: Service, policy_id: str) -> str:
@@ -45,7 +49,7 @@ def policy_page(record: Row, policy: Policy) -> str:
     """From a policy as the API gives it, and as the solver does."""
     result, units = record["result"], policy.model.units
     rivals = [other for other in result["baselines"] if other["meets_availability"] and other["saving"] is not None]
-    table = policy.table()
+    table = _short_table(policy)
     return render(
         "policy",
         record=record,
@@ -56,10 +60,7 @@ def policy_page(record: Row, policy: Policy) -> str:
         rival=min(rivals, key=lambda other: other["cost"], default=None),
         maps=[map_chart(picture) for picture in policy.maps()],
         lives=lives_chart(policy.lives(np.random.default_rng(record["options"]["seed"])), units),
-        fits=[
-            (_subject(record["model"], pointer), fit, fit_chart(fit["picture"], units))
-            for pointer, fit in result.get("fits", {}).items()
-        ],
+        fits=fits_shown(result, record["model"]),
         assumptions=policy.assumptions(),
         table=table,
         columns=[name for name in (table[0] if table else ()) if any(row[name] is not None for row in table)],
@@ -81,9 +82,9 @@ def _forecast_page(job: Row, record: Row) -> str:
     )
 
 
-def _subject(model: Row, pointer: str) -> str:
-    """What was fitted, such as "bearing, life" for /components/2/life."""
-    *steps, field = pointer.split("/")[1:]
-    for step in steps:
-        model = model[int(step)] if isinstance(model, list) else model[step]
-    return f"{model['name']}, {field}" if steps and "name" in model else field
+def _short_table(policy: Policy) -> list[Row]:
+    """Nothing if it is too long to print. A large policy is not even asked, since its table takes seconds to make."""
+    if sum(array.size for array in policy.stored()[1].values()) > _LARGE_POLICY:
+        return []
+    table = policy.table()
+    return table if len(table) <= _MOST_ROWS else []

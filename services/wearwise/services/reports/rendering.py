@@ -30,6 +30,7 @@ _templates = Environment(
 _templates.globals.update(style=Markup(_STYLE), content_policy=CONTENT_POLICY)
 _templates.filters.update(
     number=words.number,
+    listed=words.listed,
     percent=wording.percent,
     moment=wording.moment,
     heading=wording.heading,

@@ -7,6 +7,7 @@ from typing import Any
 
 from wearwise.services.reports.charts import MOST_CURVES, Curve, curves_chart
 from wearwise.services.reports.drawing import Chart
+from wearwise.services.reports.fits import fits_shown
 from wearwise.services.reports.rendering import render
 from wearwise.services.reports.wording import Costs, cell, title_of
 from wearwise.solver import sweep
@@ -47,6 +48,8 @@ def sweep_page(job: Row, body: Row, vary: Mapping[str, Sequence[Any]]) -> str:
         best=best,
         best_costs=best and _costs(body, best),
         solved=[each.point for each in solved],
+        everywhere=[text for each in solved[:1] for text in each.point["warnings"] if _in_all(text, solved)],
+        fits=fits_shown(job["result"], body["model"]),
         comparable=len(measures) <= 1,
         charts=[_chart(lines, across, vary[across], best) for lines in groups[:_MOST_CHARTS]],
         all_drawn=len(groups) <= _MOST_CHARTS,
@@ -55,6 +58,10 @@ def sweep_page(job: Row, body: Row, vary: Mapping[str, Sequence[Any]]) -> str:
 
 def _costs(body: Row, point: Row) -> Costs:
     return Costs.of(sweep.changed(body, point["values"])["model"])
+
+
+def _in_all(warning: str, solved: Sequence[_Solved]) -> bool:
+    return all(warning in each.point["warnings"] for each in solved)
 
 
 def _numeric(values: Sequence[Any]) -> bool:
