@@ -76,4 +76,5 @@ def form_of(process, truth):
 
 def estimates(result):
     values = result.degradation or result.life
-    return values | values.get("variation", {}) | {"noise_sd": result.noise_sd}
+    every = values | values.get("variation", {}) | {"noise_sd": result.noise_sd}
+    return {name: value for name, value in every.items() if isinstance(value, float)}

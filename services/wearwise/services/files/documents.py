@@ -14,7 +14,7 @@ from wearwise.solver.fit.rows import shown
 
 MAX_DEPTH = 32
 MAX_ALIASES = 10_000
-MAX_YAML_LENGTH = 500_000  # YAML is parsed in Python, a hundred times slower than JSON
+MAX_YAML_LENGTH = 250_000  # YAML is parsed in Python, a hundred times slower than JSON
 
 _WHOLE = re.compile(r"[-+]?(0|[1-9][0-9]{0,17})")
 _DECIMAL = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -51,10 +51,10 @@ def parse_document(text: str, *, max_depth: int = MAX_DEPTH, max_aliases: int = 
         if len(text) > MAX_YAML_LENGTH:
             raise fault from None
         try:  # trailing commas, comments and bare keys are all good YAML
-            relaxed = re.sub(r"(?m)^[ \t]*//.*|(?<=[,{\[])[ \t]+//[^\"\n]*$", "", text)
+            relaxed = re.sub(r"(?m)^[ \t]*//.*|(?<=[,{\[])[ \t]++//[^\"\n]{0,200}+$", "", text)
             return _from_yaml(_spaced(relaxed.replace("\t", " ")), max_depth, max_aliases)
         except InputError:
-            if re.match(r'\s*(\[\s*)?\{\s*"', text):
+            if re.match(r'\s*+(\[\s*+)?\{\s*+"', text):
                 raise fault from None
             raise
     except ValueError:

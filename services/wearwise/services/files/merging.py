@@ -67,7 +67,7 @@ def readings_of(parts: Sequence[Records], where: Mapping[str, Any], draft: Datas
     if np.isnan(level).all():
         raise InputError.at("", f"The column {shown(draft.columns['level'])} holds no level. Check `columns`.")
     if blank.any():
-        joined.warnings.append(f"Skipped {rows_named(rows[blank])}, with neither a level nor an event.")
+        joined.warnings.append(f"Skipped the missing level in {rows_named(rows[blank])}.")
     joined.refuse(np.isnan(time) & ~blank, "There is no time in {rows}. Fill it in, or delete the row.")
     installed = _installed(joined, draft.dated)
     joined.refuse(time < installed, "The time in {rows} is before the unit was installed. Correct one of them.")
@@ -114,13 +114,13 @@ def _units(joined: _Joined) -> tuple[list[str], Ints]:
 
 
 def _check_running_clock(joined: _Joined, unit: Ints, time: Floats, event: Ints) -> None:
-    """Ages that start again at each replacement would be shuffled into one life by sorting."""
+    """Ages that start again at each repair or replacement would be shuffled into one life by sorting."""
     order = np.argsort(unit, kind="stable")
-    same, renewed = np.diff(unit[order]) == 0, event[order] >= Event.FAILURE
+    same, renewed = np.diff(unit[order]) == 0, event[order] != Event.NONE
     back = same & (np.diff(time[order]) < 0)
     if back.any() and back.sum() < same.sum() / 2 and (renewed[1:] | renewed[:-1])[back].all():
         wrong = np.isin(np.arange(unit.size), order[1:][back])
-        detail = "The time starts again after a replacement, in {rows}. Let it run on, use dates, or give each life"
+        detail = "The time starts again after an event, in {rows}. Let it run on, use dates, or give each life"
         joined.refuse(wrong, f"{detail} a unit name of its own.")
 
 
@@ -146,8 +146,8 @@ def _entries(unit: Ints, time: Floats, level: Floats, event: Ints, row: Ints, jo
         elif rule and not happened[entry]:
             first[entry] = {"mean": level[span].mean(), "first": level[span][0], "last": level[span][-1]}[rule]
             settled += row[span].tolist()
-        elif not clashes or not rule:
-            clashes += row[span].tolist() if len(clashes) < 4 else []
+        else:
+            clashes += row[span].tolist()
     if clashes:
         detail = f"One unit has different readings at one time, in {rows_named(clashes)}. Correct them, name the unit"
         raise InputError.at("/repeats", f"{detail} column in `columns`, or set `repeats` to mean, first or last.")

@@ -109,7 +109,7 @@ def _mark_implied(column: Column, distinct: list[str], table: Table, remedy: str
     ]
     if not open_cells:
         return "."
-    others = {_mark_shown(other.cells[:2000]) for other in table.columns if other is not column} - {None}
+    others = {_mark_shown(other.cells[:2000]) for other in table.columns[:30] if other is not column} - {None}
     if len(others) == 1:
         return others.pop() or "."
     hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in distinct)  # as in 750, 1.000, 1.250

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -93,19 +94,21 @@ def lay_out(table: Table, given: Mapping[str, str]) -> Layout:
         if not any(seen.column is column for seen in chooser.free):
             raise InputError.at(pointer_to("columns", role), f"The column {shown(name)} has another role already.")
         chooser.take(role, next(seen for seen in chooser.free if seen.column is column))
-    headed_by_times = [seen for seen in chooser.free if is_number(seen.column.name) or is_date(seen.column.name)]
+    headed_by_times = dict.fromkeys(
+        seen for seen in chooser.free if is_number(seen.column.name) or is_date(seen.column.name)
+    )
     if len(headed_by_times) == len(table.columns):
-        raise InputError.at("", "The file has no header. Add a first row that names the columns: unit, time, level.")
+        raise _headless()
     for role in ("installed", "censored", "event", "entry", "time", "level", "unit"):
         chooser.by_name(role, among=[seen for seen in chooser.free if seen not in headed_by_times])
     named = "unit" in chooser.roles or all(seen.kind == "text" for seen in chooser.free if seen not in headed_by_times)
     if named and len(headed_by_times) > 1 and not chooser.roles.keys() & {"time", "level"}:
-        return _times_across(table, chooser, headed_by_times)
+        return _times_across(table, chooser, list(headed_by_times))
     chooser.time_by_content()
     if units := chooser.units_across(given):
         return _units_across(table, chooser, units)
-    if chooser.holds_lifetimes():
-        chooser.by_name("count", chooser.free)
+    if chooser.holds_lifetimes(given):
+        chooser.lifetimes_by_content()
     else:
         chooser.readings_by_content()
     return chooser.layout(table)
@@ -121,6 +124,9 @@ class _Chooser:
     def take(self, role: str, seen: _Seen) -> None:
         self.roles[role] = seen
         self.free.remove(seen)
+
+    def release(self, *roles: str) -> None:
+        self.free += [self.roles.pop(role) for role in roles if role in self.roles]
 
     def of_kind(self, *kinds: str) -> list[_Seen]:
         return [seen for seen in self.free if seen.kind in kinds]
@@ -149,6 +155,8 @@ class _Chooser:
     def time_by_content(self) -> None:
         if "time" in self.roles:
             return
+        if "level" in self.roles:
+            self.release("entry")  # as in "entry date"
         dates, numbers = self.of_kind("date"), self.of_kind("number")
         if len(dates) == 1 or (not dates and len(numbers) == 1):
             self.take("time", (dates or numbers)[0])
@@ -176,13 +184,9 @@ class _Chooser:
         )
         if len(units) < 2 or labels or ("unit" in self.roles and _is_identifier(self.roles["unit"])):
             return []
-        if (
-            "level" in self.roles
-            and not self.level_rivals
-            and not any(map(str.isdigit, self.roles["level"].column.name))
-        ):
-            return []
-        return units
+        name = self.roles["level"].column.name if "level" in self.roles else ""
+        one_level = len(name) > 1 and not any(map(str.isdigit, name))
+        return [] if one_level and not self.level_rivals else units
 
     def _has_status(self) -> bool:
         """Whether there is an event column that says of every row if it failed."""
@@ -193,20 +197,28 @@ class _Chooser:
         mending = any(word in plain(event.column.name) for word in ("repair", "replace"))
         return len(event.filled) == len(event.column.cells) and Event.REPAIR not in meant and not mending
 
-    def holds_lifetimes(self) -> bool:
-        if "level" in self.roles or self.level_rivals:
-            return False
-        unit = self.roles.get("unit")
+    def holds_lifetimes(self, given: Mapping[str, str]) -> bool:
+        unit, level = self.roles.get("unit"), self.roles.get("level")
         followed = unit is not None and 2 * len(unit.distinct) <= len(unit.filled)
+        if "level" in given or (level and plain(level.column.name) == "level"):
+            return False
+        if level or self.level_rivals:  # perhaps a size or a length, beside lifetimes
+            once = not (unit and unit.repeats) and self._has_status()
+            return once and sum(event_meant(cell) != Event.NONE for cell in self.roles["event"].filled[:1000]) > 1
         spare = [seen for seen in self.of_kind("number") if rank("count", seen.column.name) is None]
         if followed and spare:
             return False
         return bool(self.roles.keys() & {"entry", "censored"}) or self._has_status() or not spare
 
+    def lifetimes_by_content(self) -> None:
+        self.release("level")
+        self.by_name("count", self.free)
+        status = [seen for seen in self.of_kind("text") if rank("event", seen.column.name) is not None]
+        if len(status) == 1 and not self.roles.keys() & {"event", "censored"}:
+            self.take("event", status[0])
+
     def readings_by_content(self) -> None:
-        for role in ("entry", "censored"):
-            if role in self.roles:
-                self.free.append(self.roles.pop(role))
+        self.release("entry", "censored")
         if "unit" not in self.roles:
             texts = [seen for seen in self.of_kind("text") if seen.repeats and len(seen.distinct) > 1]
             texts = [seen for seen in texts if len(seen.filled) == len(seen.column.cells)]
@@ -217,6 +229,8 @@ class _Chooser:
                 raise _undecided("unit", found)
             if found:
                 self.take("unit", found[0])
+            else:
+                self.warnings.append("No column names units, so all readings are of one. If not, set `columns`.")
         if "level" not in self.roles:
             numbers = [seen for seen in self.level_rivals if seen in self.free] or self.of_kind("number")
             varied = [seen for seen in numbers if len(seen.distinct) > 1] or numbers
@@ -238,6 +252,10 @@ def _is_identifier(seen: _Seen) -> bool:
     return whole and 2 * len(seen.distinct) <= len(seen.filled)
 
 
+def _headless() -> InputError:
+    return InputError.at("", "The file has no header. Add a first row that names the columns: unit, time, level.")
+
+
 def _undecided(role: str, among: list[_Seen]) -> InputError:
     names = f" Is it one of {some(seen.column.name for seen in among)}?" if among else ""
     return InputError.at(
@@ -257,35 +275,39 @@ def _with_clock_time(table: Table) -> Table:
 
 
 def _units_across(table: Table, chooser: _Chooser, units: list[_Seen]) -> Layout:
-    kept = {role: seen.column for role, seen in chooser.roles.items() if seen not in units}
+    across = set(units)
+    kept = {role: seen.column for role, seen in chooser.roles.items() if seen not in across}
     if "event" in kept and chooser.roles["event"].filled:
         raise InputError.at("", "With a unit to a column, an event belongs to none. Use a row for each reading.")
     kept.pop("event", None)
-    names = [seen.column.name for seen in units]
-    if len(set(names)) < len(names):
-        raise InputError.at(
-            "", f"Several columns are named {some(n for n in names if names.count(n) > 1)}. Rename them."
-        )
+    if twice := [name for name, count in Counter(seen.column.name for seen in units).items() if count > 1]:
+        raise InputError.at("", f"Several columns are named {some(twice)}. Rename them.")
     warnings = []
-    if passed := [seen.column.name for seen in chooser.free if seen not in units]:
+    if passed := [seen.column.name for seen in chooser.free if seen not in across]:
         warnings.append(f"Each column was read as a unit, except {some(passed)}, where there are few numbers or none.")
     return _melted(table, kept, "unit", [seen.column for seen in units], warnings)
 
 
 def _times_across(table: Table, chooser: _Chooser, times: list[_Seen]) -> Layout:
     if "unit" not in chooser.roles:
-        others = [seen for seen in chooser.free if seen not in times]
+        across = set(times)
+        others = [seen for seen in chooser.free if seen not in across]
         if len(others) != 1:
             raise _undecided("unit", others)
         chooser.take("unit", others[0])
+    if chooser.roles["unit"].column.name in chooser.roles["unit"].distinct:
+        raise _headless()
     kept = {role: seen.column for role, seen in chooser.roles.items() if role in ("unit", "installed")}
     return _melted(table, kept, "time", [seen.column for seen in times], chooser.warnings)
 
 
 def _melted(table: Table, kept: dict[str, Column], role: str, across: list[Column], warnings: list[str]) -> Layout:
     """A row for each filled cell of `across`, whose headers play `role`."""
-    cells = [(column, at) for column in across for at, cell in enumerate(column.cells) if not is_blank(cell)]
+    cells = [(column, at) for column in across for at, cell in enumerate(column.cells) if cell]
     rows = [column.rows[at] for column, at in cells]
+    if not cells:
+        raise InputError.at("", "The table holds no reading. Fill it in.")
+    headers = [column.name for column, _ in cells]
     spread = {id(column) for column in across}
     beside = {
         id(column): Column(column.name, [column.cells[at] for _, at in cells], rows)
@@ -294,8 +316,8 @@ def _melted(table: Table, kept: dict[str, Column], role: str, across: list[Colum
         and (len(table.columns) - len(across) < 20 or any(column is each for each in kept.values()))
     }
     made = {
-        role: Column("(headers)", [column.name for column, _ in cells], rows),
-        "level": Column("(cells)", [column.cells[at] for column, at in cells], rows),
+        role: Column("(headers)", headers, rows, headers),
+        "level": Column("(cells)", [column.cells[at] for column, at in cells], rows, headers),
     }
     roles = {name: beside[id(column)] for name, column in kept.items()} | made
     return Layout(replace(table, columns=[*beside.values(), *made.values()]), roles, True, warnings)

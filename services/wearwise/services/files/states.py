@@ -1,13 +1,15 @@
 """The states of assets, a row each, for a policy to decide on."""
 
 import difflib
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
 
 from wearwise.services.files.dates import read_dates, settle_order
-from wearwise.services.files.numbers import is_blank, read_numbers
+from wearwise.services.files.numbers import is_blank, read_numbers, unit_in
 from wearwise.services.files.tables import MAX_BYTES, MAX_UNPACKED, Column, Table, plain, read_table
+from wearwise.solver.dates import SECONDS, calendar_unit
 from wearwise.solver.errors import Fault, InputError
 from wearwise.solver.fit.rows import shown, some
 
@@ -27,8 +29,13 @@ _UNIT = re.compile(r"\s*[(\[（][^()\[\]]*[)\]）]$")
 Path = tuple[str, ...]
 
 
-def read_states(data: bytes, *, max_bytes: int = MAX_BYTES, max_unpacked: int = MAX_UNPACKED) -> list[dict[str, Any]]:
-    """Columns that are no part of a state, such as remarks, are passed over; so are empty cells."""
+def read_states(
+    data: bytes, *, time_unit: str | None = None, max_bytes: int = MAX_BYTES, max_unpacked: int = MAX_UNPACKED
+) -> list[dict[str, Any]]:
+    """Columns that are no part of a state, such as remarks, are passed over; so are empty cells.
+
+    Ages whose header or cells name a unit of the calendar, as "age (days)" does, are converted to `time_unit`.
+    """
     table = read_table(data, lambda name: _path(name) is not None, max_bytes=max_bytes, max_unpacked=max_unpacked)
     if table.doubt:
         raise InputError.at("", f"{table.doubt} Save the file as UTF-8.")
@@ -39,7 +46,7 @@ def read_states(data: bytes, *, max_bytes: int = MAX_BYTES, max_unpacked: int = 
     faults: list[Fault] = []
     for path, column in columns.items():
         try:
-            values = _values(path[-1], column, table)
+            values = _values(path[-1], column, table, time_unit)
         except InputError as error:
             faults += error.faults
             continue
@@ -85,7 +92,7 @@ def _by_path(table: Table) -> dict[Path, Column]:
     return columns
 
 
-def _values(field: str, column: Column, table: Table) -> Sequence[object]:
+def _values(field: str, column: Column, table: Table, time_unit: str | None) -> Sequence[object]:
     if field == "asset":
         return [str(cell) or None for cell in column.cells]
     if field in ("moment", "mode"):
@@ -93,7 +100,15 @@ def _values(field: str, column: Column, table: Table) -> Sequence[object]:
         return [keywords[cell] for cell in column.cells]
     if field == "read_at":
         return [day and day.isoformat() for day in read_dates(column, settle_order([column]) or "dmy")]
-    numbers = [None if number != number else number for number in read_numbers(column, table)]
+    scale = _conversion(column, time_unit) if field in ("age", "since_repair", "time") else 1.0
+    numbers = [None if math.isnan(number) else number * scale for number in read_numbers(column, table)]
     if field == "repairs":
         return [int(number) if number is not None and number.is_integer() else number for number in numbers]
     return numbers
+
+
+def _conversion(column: Column, time_unit: str | None) -> float:
+    bracketed = _UNIT.search(column.name[:600])
+    own = calendar_unit(unit_in(column) or (plain(bracketed[0]) if bracketed else None))
+    wanted = calendar_unit(time_unit)
+    return SECONDS[own] / SECONDS[wanted] if own and wanted else 1.0

@@ -21,6 +21,7 @@ from wearwise.solver.fit.rows import rows_named, shown
 MAX_BYTES = 50_000_000
 MAX_UNPACKED = 200_000_000
 
+_MAX_COLUMNS = 20_000
 _HEADER_WITHIN = 50
 _NUMERIC = re.compile(r"[-+−(]?[.,]?\d[\d\s.,:/TZeE+)-]*")
 _TOTALS = {"total", "totals", "sum", "grand total", "average", "mean", "summe", "gesamt"}
@@ -36,10 +37,13 @@ class Column:
     cells: list[str]
     rows: list[int]
     """The number of each cell's row, as an editor or a spreadsheet shows it."""
+    headers: list[str] | None = None
+    """Of each cell, where several columns were made into one."""
 
     def refuse(self, positions: Sequence[int], problem: str) -> InputError:
         where = rows_named([self.rows[position] for position in positions])
-        return InputError.at("", f"Column {shown(self.name)}, {where}: {shown(self.cells[positions[0]])} {problem}")
+        name = self.headers[positions[0]] if self.headers else self.name
+        return InputError.at("", f"Column {shown(name)}, {where}: {shown(self.cells[positions[0]])} {problem}")
 
 
 @dataclass(frozen=True)
@@ -54,11 +58,6 @@ class Table:
     doubt: str | None = None
     """Set where the encoding is a guess."""
     warnings: list[str] = field(default_factory=list)
-
-    def keeping(self, positions: Sequence[int]) -> "Table":
-        rows = [self.columns[0].rows[position] for position in positions]
-        kept = [Column(column.name, [column.cells[at] for at in positions], rows) for column in self.columns]
-        return replace(self, columns=kept)
 
 
 def plain(name: str) -> str:
@@ -82,7 +81,7 @@ def read_table(
     if is_workbook(data):
         return _from_workbook(read_sheets(data, max_unpacked), known, sheet)
     text = decode(data, encoding)
-    if re.match(r"\s*(//.*\s*)?(\{|\[\s*[\[{\]])", text.content):
+    if re.match(r"\s*+(//.*+\s*+)?(\{|\[\s*+[\[{\]])", text.content):
         table = _from_json(text.content, known)
     else:
         separator, content = _separator(text.content)
@@ -151,6 +150,8 @@ def _from_workbook(sheets: dict[str, list[list[str]]], known: Recogniser, wanted
 
 
 def _from_json(text: str, known: Recogniser) -> Table:
+    if sum(map(text.count, ",[{\n")) > 2 * MAX_CELLS:
+        raise _too_many_cells()
     lines = [line for line in text.split("\n") if line.strip()]
     if len(lines) > 1 and all(line.lstrip()[0] == "{" and line.rstrip()[-1] == "}" for line in lines):
         text = "[" + ",\n".join(lines) + "]"
@@ -168,7 +169,7 @@ def _from_json(text: str, known: Recogniser) -> Table:
         raise InputError.at("", "JSON must hold a list of objects, one for each row.")
     records = [flattened(item) for item in document]
     names = list(dict.fromkeys(name for record in records for name in record))
-    if len(names) * len(records) > MAX_CELLS:
+    if len(names) * len(records) > MAX_CELLS or len(names) > _MAX_COLUMNS:
         raise _too_many_cells()
     if not names:
         raise _empty()
@@ -189,7 +190,7 @@ def _header(lines: list[Line], known: Recogniser) -> int:
     for at, cells in enumerate(filled[:_HEADER_WITHIN]):
         numeric = sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells)
         wide = len(cells) >= min(usual, 2) and 2 * len(cells) >= usual
-        merits.append((wide, _merit(cells, known), not numeric, len(cells), -at))
+        merits.append((wide, _merit(cells, known), 0 if numeric else len(cells), -at))
         if numeric and len(cells) >= usual and at and merits[-2][0] and len(filled[at - 1]) >= usual - 1:
             break
     return -max(merits)[-1]
@@ -202,8 +203,8 @@ def _tabulate(everything: list[Line], known: Recogniser, form: Format) -> Table:
     at = _header(lines, known)
     (header_row, header), body = lines[at], lines[at + 1 :]
     names = [" ".join(name.split()) for name in header]
-    skipped = {"above the header": [row for row, _ in lines[:at]]}
-    if body and not any(letter.isdigit() for cell in body[0][1] for letter in cell) and _are_units(body[0][1]):
+    skipped = {"above the header": [row for row, cells in lines[:at] if not cells[0].startswith("#")]}
+    if len(body) > 1 and _are_units(body[0][1], body[1][1]):
         units = [unit.strip(" ()[]-") for unit in body[0][1]] + [""] * len(names)
         names = [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)]
         skipped["as it holds units"] = [body.pop(0)[0]]
@@ -217,7 +218,7 @@ def _tabulate(everything: list[Line], known: Recogniser, form: Format) -> Table:
     skipped["as a comment or a repeated header"] = sorted(notes)
     body = [line for line in body if line[0] not in notes] if notes else body
     width = len(names)
-    if width * len(body) > MAX_CELLS:
+    if width * len(body) > MAX_CELLS or width > _MAX_COLUMNS:
         raise _too_many_cells()
     if long := [row for row, cells in body if len(cells) > width and "".join(cells[width:]).strip()]:
         detail = f"There are more cells in {rows_named(long)} than in the header, row {header_row}."
@@ -232,9 +233,13 @@ def _tabulate(everything: list[Line], known: Recogniser, form: Format) -> Table:
     return Table(columns, form, warnings=warnings)
 
 
-def _are_units(cells: Sequence[str]) -> bool:
-    return all(len(cell.strip()) <= 12 for cell in cells) and not any(
-        plain(cell) in ("healthy", "degraded", "failed", "maintenance", "inspection", "arrival") for cell in cells
+def _are_units(cells: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether a row holds nothing but short words, each in brackets or above a number."""
+    said = [(cell.strip(), under.strip()) for cell, under in zip(cells, below, strict=False) if cell.strip()]
+    return bool(said) and all(
+        re.fullmatch(r"[(\[].{1,12}[)\]]|-", cell)
+        or (re.fullmatch(r"\D{1,12}[23]?", cell) and _NUMERIC.fullmatch(under) and plain(cell) not in ("n a", "na"))
+        for cell, under in said
     )
 
 
@@ -247,4 +252,5 @@ def _empty() -> InputError:
 
 
 def _too_many_cells() -> InputError:
-    return InputError.at("", f"The table has more than {MAX_CELLS:,} cells. Remove unused columns, or split it.")
+    detail = f"The table is past the limit of {MAX_CELLS:,} cells or {_MAX_COLUMNS:,} columns."
+    return InputError.at("", f"{detail} Remove unused columns, or split it.")

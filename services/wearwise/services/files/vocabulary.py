@@ -45,7 +45,7 @@ _NAMES = {
     ],
 }
 _RANKED = {role: [_terms(rank) for rank in ranks] for role, ranks in _NAMES.items()}
-_WHOLE_HEADER_ONLY = _terms("t h y no data start end count frequency delta type state work observed")
+_WHOLE_HEADER_ONLY = _terms("t h y no data start end count frequency delta type state work observed in_service")
 _COUNTED = _terms("cycles cycle megacycles kilocycles km miles starts")
 _BRACKETED = re.compile(r"[(\[（]([^()\[\]]*)[)\]）]")
 
@@ -67,6 +67,8 @@ def rank(role: str, header: str) -> int | None:
     if name == role:
         return 0
     parts = name.split()
+    if role in ("installed", "entry") and {"since", "after"} & set(parts):
+        return None
     phrases = {" ".join(parts[at : at + size]) for size in (1, 2) for at in range(len(parts))} - _WHOLE_HEADER_ONLY
     for place, terms in enumerate(_RANKED[role]):
         if name in terms:

@@ -9,7 +9,7 @@ from typing import Any
 
 from wearwise.solver.errors import InputError
 
-MAX_CELLS = 10_000_000
+MAX_CELLS = 5_000_000
 
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]*)["']""")
 _BROKEN = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
@@ -72,21 +72,35 @@ def _check_size(data: bytes, max_unpacked: int) -> None:
                 raise InputError.at("", f"{detail} bytes. Save the one sheet as CSV, or split it.")
             if not any(part.filename.lower() == "xl/workbook.xml" for part in parts):
                 raise InputError.at("", "This archive is not an .xlsx workbook. Send .xlsx, or the CSV file itself.")
-            cells = 0
+            contents = []
             for part in parts:
                 with archive.open(part) as stream:  # a part that understates its size fails its checksum here
-                    cells += _extent(stream.read(part.file_size + 1))
+                    contents.append(stream.read(part.file_size + 1))
     except _BROKEN:
         raise _damaged() from None
-    if cells > MAX_CELLS:
+    sheets = [content for content in contents if b"sheetData" in content]
+    if (cells := sum(map(_extent, sheets))) > MAX_CELLS:
         detail = f"The sheets span {cells:,} cells; the limit is {MAX_CELLS:,}. Delete stray cells far from the table."
+        raise InputError.at("", detail)
+    for part, content in zip(parts, contents, strict=True):
+        if "sharedstrings" in part.filename.lower():
+            _check_shared_text(content, sheets, max_unpacked)
+
+
+def _check_shared_text(shared: bytes, sheets: list[bytes], max_unpacked: int) -> None:
+    """The reader makes room for as many texts as are declared, and copies each into every cell that refers to it."""
+    if any(len(count) > 7 for count in re.findall(rb"""[Cc]ount\s*=\s*["']\+?0*(\d+)""", shared)):
+        raise _damaged()
+    texts = re.split(rb"<(?:\w{1,40}:)?si[\s/>]", shared)[1:]
+    long = {b"%d" % place: len(text) for place, text in enumerate(texts) if len(text) > 200}
+    uses = (use for sheet in sheets for use in re.finditer(rb">\s*+\+?0*(\d{1,9})\s*+<", sheet))
+    if long and sum(long.get(use[1], 0) for use in uses) > max_unpacked:
+        detail = f"The workbook repeats long texts; the limit is {max_unpacked:,} bytes in all. Remove those columns."
         raise InputError.at("", detail)
 
 
 def _extent(part: bytes) -> int:
     """The cells from A1 to the farthest one. The reader allocates them all, however few hold anything."""
-    if b"sheetData" not in part:
-        return 0
     height = width = 0
     columns = set()
     for reference in _REFERENCE.finditer(part):
@@ -94,7 +108,7 @@ def _extent(part: bytes) -> int:
         height = max(height, int(reference[2][:12] or 0))
     for letters in columns:
         width = max(width, sum((code - 64) * 26**place for place, code in enumerate(letters.upper()[:8][::-1])))
-    rows = re.split(rb"<(?:\w+:)?row\b", part)  # cells and rows need not say where they are
+    rows = re.split(rb"<(?:\w{1,40}:)?row\b", part)  # cells and rows need not say where they are
     unplaced = max(row.count(b"<c>") + row.count(b"<c ") + row.count(b":c>") // 2 for row in rows)
     return max(height, len(rows) - 1) * max(width, unplaced)
 

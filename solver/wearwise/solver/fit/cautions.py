@@ -48,6 +48,15 @@ def _boundaries(fits: list[Fitted], steps: Steps, ranges: Ranges) -> list[str]:
         )
     if form.variation and wear.cv < 0.01 and ranges["cv"][0] == 0:
         found.append("The variation between units is at its boundary of zero. Leave `variation` out.")
+    doubtful = {
+        "time_exponent": form.clock and ranges["time_exponent"][0] < 1 < ranges["time_exponent"][1],
+        "variation": form.variation and wear.cv >= 0.01 and ranges["cv"][0] == 0,
+    }
+    found += [
+        f"The readings do not clearly call for `{name}`. Set it to false for a simpler model that solves faster."
+        for name, doubt in doubtful.items()
+        if doubt
+    ]
     least_noise = max(1.01 * steps.resolution / math.sqrt(12), 0.02 * wear.scatter * math.sqrt(steps.length.mean()))
     if form.noise and wear.noise < least_noise:
         found.append("The gauge noise is at its boundary: the readings show none beyond their rounding.")

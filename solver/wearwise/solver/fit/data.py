@@ -1,5 +1,6 @@
 """A data set once it has been read, and the conversion of its times."""
 
+import re
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -52,8 +53,12 @@ Dataset = Readings | Lifetimes
 
 
 def same_unit(one: str, other: str) -> bool:
-    first, second = (calendar_unit(label) or label.strip().casefold().removesuffix("s") for label in (one, other))
-    return first == second
+    return _named(one) == _named(other)
+
+
+def _named(label: str) -> str:
+    name = re.sub(r"^(operating|running|run|service|engine|flight) ", "", label.strip().casefold())
+    return calendar_unit(name) or name.removesuffix("s")
 
 
 def time_scale(summary: DatasetSummary, time_unit: str | None) -> tuple[float, list[str]]:

@@ -49,7 +49,7 @@ class _Evidence:
     """What each run tells of its own factor."""
 
     given: Callable[[Floats], Floats]
-    """The log-likelihood at a factor."""
+    """The log-likelihood at some factors: a row for each, and a column for each run."""
     observed: Floats
     """The factor that the run suggests. Its variance is `scatter * factor ** power + blur`."""
     scatter: Floats
@@ -68,7 +68,7 @@ def log_likelihood(wear: Wear, steps: Steps, control: Control, fine: bool = True
             evidence = _filtered(wear, steps, exposure, control, fine)
         else:
             evidence = _gaussian(wear, steps, exposure)
-        total = float(np.sum(_mixed(wear, evidence) if wear.cv else evidence.given(np.ones(steps.runs))))
+        total = float(np.sum(_mixed(wear, evidence) if wear.cv else evidence.given(np.ones((1, steps.runs)))))
     return total if math.isfinite(total) else -math.inf
 
 
@@ -89,8 +89,9 @@ def _exact(wear: Wear, steps: Steps, exposure: Floats) -> _Evidence:
     def given(factor: Floats) -> Floats:
         total: Floats = best - precision * covered * process.deviance(own, factor)
         if small.size:
-            terms = _log_rounded(process, small, resolution, *wear.moments(small_exposure, factor[small_owner]))
-            total += np.bincount(small_owner, terms, steps.runs)
+            moments = wear.moments(small_exposure, factor[:, small_owner])
+            terms = _log_rounded(process, small, resolution, *moments)
+            total += [np.bincount(small_owner, row, steps.runs) for row in terms]
         return total
 
     whole = steps.by_run(exposure)
@@ -138,7 +139,7 @@ def _filtered(wear: Wear, steps: Steps, exposure: Floats, control: Control, fine
     shape = (wear.speed / wear.scatter) ** 2 * exposure
     gamma = (gamma_constant(shape), shape, np.zeros(steps.count), shape) if wear.process.name == "gamma" else None
 
-    def given(factor: Floats) -> Floats:
+    def filtered(factor: Floats) -> Floats:
         own = factor[steps.run]
         half = shape / (2 * own)
         constant, order, near, far = gamma or (0.5 * np.log(half / math.pi), np.full(steps.count, -0.5), half, half)
@@ -148,6 +149,9 @@ def _filtered(wear: Wear, steps: Steps, exposure: Floats, control: Control, fine
             runs, part, centres = edges[first : last + 1], totals[first:last], FINE if fine else ROUGH
             filter_runs(runs, steps.gain, steps.anchored, mean, constant, order, near, far, wear.noise, centres, part)
         return totals
+
+    def given(factors: Floats) -> Floats:
+        return np.array([filtered(factor) for factor in factors])
 
     if not wear.cv:
         return _Evidence(given, np.empty(0), np.empty(0), 0.0, 0)
@@ -163,10 +167,9 @@ def _hermite(count: int) -> tuple[Floats, Floats]:
 def _mixed(wear: Wear, evidence: _Evidence) -> Floats:
     variance = wear.log_variance
     centre, width = _likeliest(evidence, variance, wear.process.power)
-    terms = []
-    for point, log_weight in zip(*_hermite(evidence.nodes), strict=True):
-        at = centre + width * point
-        terms.append(evidence.given(np.exp(at)) + log_weight - (at + variance / 2) ** 2 / (2 * variance))
+    points, log_weights = _hermite(evidence.nodes)
+    at = centre + width * points[:, None]
+    terms = evidence.given(np.exp(at)) + log_weights[:, None] - (at + variance / 2) ** 2 / (2 * variance)
     top = np.max(terms, axis=0)
     mixed: Floats = top + np.log(np.exp(terms - top).sum(axis=0) * width / math.sqrt(variance))
     return mixed

@@ -23,15 +23,15 @@ def current_states(
         by_unit.setdefault(run.unit, []).append(run)
     states, unread = [], []
     for unit, runs in by_unit.items():
-        failed = runs[-1].cause == Event.FAILURE and not runs[-1].times and len(runs) > 1
-        run = runs[-2] if failed else runs[-1]
-        now = runs[-1].began if failed or not run.times else run.times[-1]
-        life = runs[-1 - run.repairs :]
-        level = next((earlier.levels[-1] for earlier in life[::-1] if earlier.levels), new_level)
+        failed = runs[-1].cause == Event.FAILURE and not runs[-1].times
+        now = runs[-1].times[-1] if runs[-1].times else runs[-1].began
+        if failed and len(runs) > 1:
+            runs.pop()  # nothing says that it has been replaced yet
+        run = runs[-1]
+        level = next((earlier.levels[-1] for earlier in runs[::-1][: run.repairs + 1] if earlier.levels), new_level)
         left = run.levels[0] if run.levels else level
-        if run.repairs and run.times[:1] != [run.began]:
+        if run.repairs and run.times[:1] != [run.began] and not failed:
             unread.append(found.names[unit])
-        failed = failed or (runs[-1].cause == Event.FAILURE and not runs[-1].times)
         state = {
             "asset": found.names[unit],
             "level": failure_level if failed else level,
