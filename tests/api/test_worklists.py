@@ -60,9 +60,10 @@ def test_a_policy_that_did_not_converge_says_that_it_is_not_current(server, resu
 def test_states_are_not_taken_for_readings(ask):
     twice = "asset,level,date,repairs\nA,11,2020-01-01,0\nA,9,2021-01-01,1\n"
     assert len(ask(content=twice).json()["decisions"]) == 2
-    assert len(ask(content=twice, params={"read_as": "readings"}).json()["decisions"]) == 1
+    as_readings = ask(content=twice, params={"read_as": "readings"}).json()
+    assert (len(as_readings["decisions"]), "never repaired" in as_readings["warnings"][-1]) == (1, True)
     assert "'x'" in ask(content=twice.replace(",1\n", ",x\n")).json()["detail"]
-    assert pointers(ask(content="asset,level,date\nA,11,2020-01-01\nB,9,2021-01-01\n")) == [
+    assert pointers(ask(content="asset,level,date,status\nA,11,2020-01-01,ok\nB,9,2021-01-01,ok\n")) == [
         "/states/0/repairs",
         "/states/1/repairs",
     ]

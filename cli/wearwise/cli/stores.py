@@ -102,16 +102,16 @@ def with_files_stored(body: Json, file: Path, data: Path | None, server: str | N
 
     if not references(body["model"]):
         return body
-    body = json.loads(json.dumps(body))  # a copy in which no YAML alias shares a fit with another
+    model = json.loads(json.dumps(body["model"]))  # a copy in which no YAML alias shares a fit with another
     try:
-        checked = settings_in(body["model"]) if isinstance(body["model"], dict) else {}
+        checked = settings_in(model) if isinstance(model, dict) else {}
     except InputError:  # submitting the job reports this, along with its other faults
         return body
     for pointer, settings in checked.items():
         if _is_file(beside := file.parent / settings.dataset):
             name = store_file(beside, settings.model_dump(mode="json"), data, server)
-            references(body["model"])[pointer]["dataset"] = name
-    return body
+            references(model)[pointer]["dataset"] = name
+    return body | {"model": model}
 
 
 def _is_file(path: Path) -> bool:

@@ -14,7 +14,7 @@ from wearwise.services.service import Service
 from wearwise.services.settings import Settings
 from wearwise.solver.contract import Row
 from wearwise.solver.errors import Fault, InputError
-from wearwise.solver.fit.data import Dataset
+from wearwise.solver.fit.data import Dataset, Readings
 from wearwise.solver.fit.rows import shown
 from wearwise.solver.fit.spec import FitSettings, ReadOptions
 
@@ -149,9 +149,8 @@ def _has_a_column_of_states(content: bytes) -> bool:
 
 def _tells_histories(dataset: Dataset) -> bool:
     summary = dataset.summary
-    several = "unit" in summary.columns and summary.rows > summary.units
-    events = bool({"event", "installed"} & set(summary.columns))
-    return summary.kind == "readings" and (several or events or summary.layout == "wide")
+    several = summary.layout == "wide" or ("unit" in summary.columns and summary.rows > summary.units)
+    return isinstance(dataset, Readings) and (several or bool(dataset.event.any()))
 
 
 def _worked_out(
@@ -165,6 +164,8 @@ def _worked_out(
         raise InputError.at("", "This policy's model has no level to read, so readings tell it nothing. Send states.")
     states, warnings = current_states(dataset, time_unit=model["units"]["time"], new_level=new, failure_level=limit)
     limits.check_states(states, settings)
+    if model.get("repair") and "event" not in dataset.summary.columns:
+        warnings.append("The readings have no event column, so every asset is taken as never repaired.")
     if options is not None and options.where:
         warnings.append(f"Only the rows that `where` picks by {', '.join(map(shown, options.where))} were used.")
     return states, list(dict.fromkeys(dataset.summary.warnings + warnings))

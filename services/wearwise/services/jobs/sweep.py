@@ -42,7 +42,7 @@ class SweepResult(Answer):
 def _prepare(service: Service, body: Row) -> Prepared:
     settings = service.settings
     base = {field: value for field, value in body.items() if field != "vary"}
-    (_, prepared), grid = both(lambda: read_task(service, base), lambda: sweep.Sweep.parse(body.get("vary")))
+    prepared, grid = both(lambda: read_task(service, base)[1], lambda: sweep.Sweep.parse(body.get("vary")))
     if grid.count > settings.max_sweep_points:
         raise InputError.at("/vary", limits.past(min(grid.count, 1e18), "points", settings, "max_sweep_points"))
     grid.check_paths(prepared.filled)
