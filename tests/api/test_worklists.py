@@ -70,6 +70,13 @@ def test_states_are_not_taken_for_readings(ask):
     assert "read_as" in ask(content="asset,level,age\nA,11,1\nA,9,1\n").json()["detail"]
 
 
+def test_ages_in_a_file_of_states_are_converted_to_the_unit_of_the_model(server):
+    model = cases.model("age-replacement", {"units.time": "hour"})
+    path = f"/v1/policies/{server.run(quick(model=model))['policy_id']}/decisions"
+    answer = server.http.post(path, content="components.part.mode,components.part.age (days)\nhealthy,10\n").json()
+    assert answer["decisions"][0]["after"] == pytest.approx(493.05 - 240, abs=0.1)
+
+
 def test_what_readings_cannot_answer_is_refused(server, ask):
     assert pointers(ask(json={})) == pointers(ask(json={"dataset": "history", "states": []})) == ["/states"]
     assert pointers(ask(json={"dataset": "none"})) == ["/dataset"]

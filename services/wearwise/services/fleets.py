@@ -77,10 +77,13 @@ def in_file(
     settings: Settings, policy: Row, content: bytes, read_as: Reading | None, options: FitSettings | None = None
 ) -> Fleet:
     """A table of states, a row each; or of readings, if it tells the assets' histories."""
+    time_unit = policy["model"]["units"]["time"]
     if read_as is None:
-        found = _whichever(settings, content, options)
+        found = _whichever(settings, content, options, time_unit)
+    elif read_as == "states":
+        found = read_states(content, time_unit=time_unit)
     else:
-        found = read_states(content) if read_as == "states" else _readings(settings, content, options)
+        found = _readings(settings, content, options)
     if isinstance(found, list):
         return as_sent(settings, found)
     with _blaming(""):
@@ -105,9 +108,11 @@ def _blaming(pointer: str, before: str = "") -> Iterator[None]:
         raise InputError(Fault(pointer, before + fault.detail) for fault in error.faults) from None
 
 
-def _whichever(settings: Settings, content: bytes, options: FitSettings | None) -> list[Row] | Dataset:
+def _whichever(
+    settings: Settings, content: bytes, options: FitSettings | None, time_unit: str | None
+) -> list[Row] | Dataset:
     try:
-        states = read_states(content)
+        states = read_states(content, time_unit=time_unit)
     except InputError as error:
         if _has_a_column_of_states(content):
             raise
