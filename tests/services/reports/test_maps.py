@@ -31,12 +31,12 @@ def test_each_cell_lies_in_the_area_of_its_action_and_in_no_other():
         assert (inside.reshape(cells.shape) == (cells == code)).all()
 
 
-def test_a_long_menu_is_drawn_in_few_shades_each_with_its_number():
+def test_a_long_menu_is_drawn_in_few_shades_each_with_its_letter():
     legend = [("inspect", f"Inspect in {time}") for time in range(40)] + [("replace", "Replace"), ("repair", "Unused")]
     chart = maps.map_chart(_map(np.arange(41).repeat(2).reshape(41, 2), legend))
-    meanings = [meaning for _, meaning in chart.key]
+    meanings = [meaning for *_, meaning in chart.key]
     assert (len(meanings), meanings[0], meanings[-1]) == (9, "From “Inspect in 0” to “Inspect in 4”", "Replace")
-    assert {text.split()[0] for text in texts(chart)} >= set("123456789")
+    assert {text.split()[0] for text in texts(chart)} >= set("ABCDEFGHI")
     assert "0.5" not in texts(chart)
 
 

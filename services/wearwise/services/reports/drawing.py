@@ -52,8 +52,8 @@ class Chart:
     title: str
     source: str = ""
     """A data URL."""
-    key: list[tuple[str, str]] = field(default_factory=list)
-    """The colour and the meaning of each numbered area."""
+    key: list[tuple[str, str, str]] = field(default_factory=list)
+    """The letter, the colour and the meaning of each area."""
 
 
 @contextmanager

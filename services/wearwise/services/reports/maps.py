@@ -1,6 +1,7 @@
-"""Draws the map of a policy. Its areas differ in colour, in hatching and by number."""
+"""Draws the map of a policy. Its areas differ in colour, in hatching and by letter."""
 
 import itertools
+import string
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -37,6 +38,7 @@ _LOOKS = {
     "failed": (GREY, "++"),
 }
 _OTHER_LOOK = (GREEN, "--")
+_LETTERS = string.ascii_uppercase + string.ascii_lowercase
 _MOST_SHADES = 8
 _PIXELS_PER_INCH = 40
 _LABEL_HEIGHT, _LETTER_WIDTH, _LEAST_DEPTH = 7, 2.7, 5  # in pixels
@@ -51,10 +53,12 @@ def map_chart(picture: PolicyMap) -> Chart:
         for code, (action, meaning) in enumerate(legend):
             colour, hatch = _LOOKS.get(action, _OTHER_LOOK)
             alike = [other for other, entry in enumerate(legend) if entry[0] == action]
+            if action == "inspect":  # the sooner, the darker
+                alike.reverse()
             shade = _tinted(colour, 0.35 if len(alike) == 1 else 0.12 + 0.55 * alike.index(code) / (len(alike) - 1))
             area = _area(x, y, cells == code)
             axes.add_artist(PathPatch(area, facecolor=shade, edgecolor=colour, linewidth=0, hatch=hatch))
-            chart.key.append((shade, meaning))
+            chart.key.append((_LETTERS[code], shade, meaning))
         axes.add_artist(PathPatch(_borders(x, y, cells), fill=False, edgecolor=INK, linewidth=0.7))
         _label_areas(axes, x, y, cells, [meaning for _, meaning in legend], height)
         for axis, edges in ((axes.xaxis, x), (axes.yaxis, y)):
@@ -114,7 +118,7 @@ def _borders(x: Floats, y: Floats, cells: Ints) -> Path:
 
 
 def _label_areas(axes: Axes, x: Floats, y: Floats, cells: Ints, meanings: Sequence[str], height: float) -> None:
-    """An area's number goes in its middle, with its meaning if there is room."""
+    """An area's letter goes in its middle, with its meaning if there is room."""
     across, up = (
         edges[0] + (edges[-1] - edges[0]) * (np.arange(count) + 0.5) / count
         for edges, count in ((x, int(7.6 * _PIXELS_PER_INCH)), (y, int((height - 0.5) * _PIXELS_PER_INCH)))
@@ -125,7 +129,7 @@ def _label_areas(axes: Axes, x: Floats, y: Floats, cells: Ints, meanings: Sequen
         depth = ndimage.distance_transform_edt(np.pad(pixels == code, 1))[1:-1, 1:-1]
         pieces, count = ndimage.label(depth)
         deepest = ndimage.maximum(depth, pieces, range(1, count + 1))
-        full = fitting(f"{code + 1}  {meanings[code]}", 90)
+        full = fitting(f"{_LETTERS[code]} · {meanings[code]}", 90)
         size = (_LABEL_HEIGHT, int(_LETTER_WIDTH * (len(full) + 2)))
         for rank, piece in enumerate(np.argsort(deepest)[::-1][:4].tolist()):
             if rank == 0 or deepest[piece] >= _LEAST_DEPTH:
@@ -133,5 +137,5 @@ def _label_areas(axes: Axes, x: Floats, y: Floats, cells: Ints, meanings: Sequen
                 room = ndimage.minimum_filter(inside, size, mode="constant")
                 places = np.argwhere(room if room.any() else inside & (depth == deepest[piece]))
                 row, column = places[np.square(places - places.mean(axis=0)).sum(axis=1).argmin()]
-                text = full if room.any() else str(code + 1)
+                text = full if room.any() else _LETTERS[code]
                 axes.text(across[column], up[row], text, ha="center", va="center", size=8.5, bbox=badge)
