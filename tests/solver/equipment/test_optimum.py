@@ -33,16 +33,22 @@ AWKWARD = {
     "free visits": equipment(weibull(1, 2), WARNS, failure={"penalty": 6}),
     "free work": equipment({"life": weibull(1, 2), "replace_cost": 0}, WARNS | {"repair_cost": 0}, **PRICES),
     "long visits": equipment(
-        weibull(1, 3), WARNS, workshop={"cost": 9, "duration": 1}, failure={"penalty": 9, "cost_rate": 20}, objective={"horizon": 8}
+        weibull(1, 3),
+        WARNS,
+        workshop={"cost": 9, "duration": 1},
+        failure={"penalty": 9, "cost_rate": 20},
+        objective={"horizon": 8},
     ),
     "idle in the workshop": equipment(weibull(1, 2), weibull(2, 2), workshop={"duration": 2}, failure={"penalty": 9}),
     "cheap retirement": equipment(
         weibull(1, 3), WARNS, workshop={"cost": 1}, failure={"penalty": 3, "cost_rate": 3}, objective={"horizon": 6}
     ),
     "long horizon": equipment(weibull(1, 3), failure={"penalty": 4, "cost_rate": 50}, objective={"horizon": 500}),
-    "short horizon": equipment(weibull(1, 0.7), WARNS, failure={"penalty": 4, "cost_rate": 50}, objective={"horizon": 0.1}),
+    "short horizon": equipment(
+        weibull(1, 0.7), WARNS, failure={"penalty": 4, "cost_rate": 50}, objective={"horizon": 0.1}
+    ),
     "block with repairs": equipment(WARNS, exponential(4), weibull(3, 3), blocks=[["a", "b", "c"]], **PRICES),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", AWKWARD)

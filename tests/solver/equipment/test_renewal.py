@@ -94,7 +94,7 @@ def test_extreme_discounts_have_their_closed_form(discount):
 
 
 def test_a_workshop_that_is_cheaper_than_running_is_warned_of():
-    solved = solution(equipment(weibull(1, 2), workshop={"duration": 10}, failure={"penalty": 50}))
+    solved = solution(equipment(exponential(1), workshop={"duration": 10}, failure={"penalty": 50}))
     assert solved.cost == pytest.approx(0.1)
     assert "priced too low" in solved.warnings[0]
     assert_simulation_agrees(solved)

@@ -51,8 +51,8 @@ def solve(plant: Plant, options: Options, control: Control) -> Solution | None:
     def on_grid(level: _Level, last: _Costed | None) -> _Costed:
         grid = values.Grid(plant, [level.lines], level.times, timescale)
         if level.times is not None:
-            # What one step leaves unsettled, the next takes up, so little of this reaches the cost.
-            accuracy = options.tolerance * min(0.2 + grid.states / 5000, 4)
+            # Little of this reaches the cost, and it shrinks with the steps, so that refining measures that too.
+            accuracy = options.tolerance * min(0.2 + grid.states / 5000, 4) * min(8 / level.fineness, 1)
             solved = values.to_horizon(grid, prices, outside, accuracy, control)
         else:
             guess = None if last is None else _interpolated(last.solved.values, last.level.lines, level.lines)
@@ -61,7 +61,7 @@ def solve(plant: Plant, options: Options, control: Control) -> Solution | None:
 
     stakes = max(plant.failure_cost(part) for part in plant.parts)
     negligible = 1e-12 * stakes / (timescale if plant.model.objective.criterion == "cost_rate" else 1)
-    # Where healthy components are renewed early, the edge of that region falls between nodes, and convergence is uneven.
+    # The edge of the region where healthy components are renewed falls between nodes, so convergence is uneven.
     caution = 1.5 if plant.any_time and any(part.stages[HEALTHY].wears for part in plant.parts) else 1.0
     refined = None
     for levels in _ladders(plant, members, len(outside), options, control.memory):

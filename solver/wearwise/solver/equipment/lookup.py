@@ -216,7 +216,7 @@ def _place(look: Look, clock: float, time: float) -> float:
     """Returns a step within which the tables hold no detail."""
     settings = look.settings[0]
     narrowest = min(_place_ages(look.axes, look.parts, look.ages, clock), _place_time(settings, look.times, time))
-    return float(max(narrowest, settings.youngest))
+    return float(max(narrowest, settings.youngest / 64))
 
 
 @bare()

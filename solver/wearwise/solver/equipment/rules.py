@@ -45,6 +45,8 @@ def evaluate(plant: Plant, rule: EquipmentRule, options: Options, control: Contr
         spans, trial = {name: delay}, _trial(plant, rule.visit_on, options, control, 2 * costing.CHUNK_EFFORT)
         search = Search(lambda setting: trial(setting[name]), spans, control.part(0, 0.6))
         search.explore(options.seed, points=16, descents=2)
+        if by_quadrature(plant):  # its costs are free of noise, so a finer search is not wasted
+            search.polish(search.best()[0][1], 0.005)
         setting = search.best()[0][1]
         # A delay of 0 is the end of all ranges, not only of this one.
         warnings = at_the_ends(setting, spans) if setting[name] > 0.002 * delay.to else []

@@ -232,7 +232,8 @@ def to_horizon(grid: Grid, prices: Records, outside: Records, accuracy: float, c
         typical = float(np.abs(last[grid.news]).sum()) * min(
             length * (1 / max(times[step - 1], length) + plant.discount), 1
         )
-        enough = accuracy * typical * min(grid.timescale / length, 1)  # a sweep looks about one cycle ahead
+        # Where steps have grown past the cells of age, what one leaves unsettled no longer dies out in the next.
+        enough = accuracy * typical * max(1 / (1 + times[step] / (8 * grid.timescale)) ** 2, 0.01)
         history[step], change = equation.settle(last + ratio * (last - before), enough, 200 if enough else 4)
         unsettled += change * math.exp(-plant.discount * (times[-1] - times[step])) if change > enough > 0 else 0.0
         stopping.append(equation.scratch.stopping.copy())
