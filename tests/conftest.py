@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 DATA_ABSENT = "the public measurements are not beside this checkout"
 
-pytest_plugins = ["tests.servers"] if (Path(__file__).parent / "servers.py").exists() else []
+pytest_plugins = ["tests.servers"]
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

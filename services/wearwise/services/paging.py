@@ -43,6 +43,7 @@ def _position(cursor: str, expected: type) -> object:
         last = json.loads(base64.urlsafe_b64decode(cursor + "=="))
     except (ValueError, RecursionError):
         last = None
-    if type(last) is not expected or not (last.isprintable() if isinstance(last, str) else 0 <= last < 2**63):
+    usable = last.isprintable() if isinstance(last, str) else isinstance(last, int) and 0 <= last < 2**63
+    if type(last) is not expected or not usable:
         raise InputError.at("/query/cursor", "Not a cursor of this list. Send the `next` of the page before.")
     return last

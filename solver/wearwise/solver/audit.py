@@ -87,6 +87,13 @@ class _Totals:
         return float(self.events.sum()) + self.paths
 
 
+def events_needed(policy: Policy, precision: float) -> float:
+    """Roughly how many events `estimate` would simulate; infinite if more than it ever does."""
+    trial = _Totals(policy.simulate(16 * _FIRST_PATHS, np.random.default_rng(0)))
+    needed = trial.work * (trial.cost.standard_error / max(precision * abs(trial.cost.value), 1e-150)) ** 2
+    return needed if needed <= _MOST_EVENTS else math.inf
+
+
 def estimate(policy: Policy, seed: np.random.SeedSequence, precision: float, control: Control) -> Estimate:
     """Simulates until the standard error is at most `precision` of the cost, or the effort or the time is spent.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,8 +73,8 @@ class Trace:
     label: str
     times: list[float]
     values: list[float]
-    marks: list[tuple[float, float, Literal["inspection", "degradation", "repair", "replacement", "failure"]]]
-    """Time, value and what happened there."""
+    marks: list[tuple[float, float, str]]
+    """Time, value, and what happened there: inspection, degradation, repair, replacement or failure."""
 
 
 @dataclass(frozen=True)

@@ -53,18 +53,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
-def inlined(function: Function) -> Function:
-    """A kernel for inner loops: it is copied into its callers, which spares counting references to its arrays."""
-    return _compile(function, inline="always")
-
-
-def reordered(function: Function) -> Function:
-    """A kernel that may reorder its sums, so that they use vector instructions. Infinities keep their meaning."""
-    return _compile(function, fastmath=_REORDER)
-
-
 def bare(*, inline: bool = False) -> Callable[[Function], Function]:
-    """A `reordered` kernel that allocates nothing, and so can pass arrays around without counting references."""
+    """A kernel that allocates nothing, and so can pass arrays around without counting references.
+
+    It may reorder its sums, so that they use vector instructions. Infinities keep their meaning.
+    """
     return functools.partial(_compile, fastmath=_REORDER, _nrt=False, forceinline=inline)
 
 

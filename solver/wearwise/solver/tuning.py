@@ -6,13 +6,15 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.stats import qmc
 
 from wearwise.solver.arrays import Floats
 from wearwise.solver.control import Control
 from wearwise.solver.fields import Span
 
 Setting = dict[str, float]
+
+# A descent ends when its points differ in cost by no more than this share.
+_ROUGHLY, _CLOSELY = 5e-4, 5e-5
 
 
 class _OutOfTime(Exception):
@@ -35,13 +37,13 @@ class Search:
                 for point in itertools.product(*(np.linspace(0, 1, int(count)) for count in counts)):
                     self._try(np.array(point))
                 return
-            scatter = qmc.Sobol(len(counts), rng=seed).random_base2(math.ceil(math.log2(points)))
+            scatter = _scatter(points, len(counts), seed)
             for done, point in enumerate(scatter):
                 self._try(np.clip(1.04 * point - 0.02, 0, 1))  # the ends of a range are often the best
                 self._control.tick(0.5 * done / len(scatter))
             reach = 1.5 * len(scatter) ** (-1 / len(counts))
             for done, start in enumerate(self._leaders(descents, reach / 2)):
-                self._descend(start, min(reach, 0.25))
+                self._descend(start, min(reach, 0.25), _ROUGHLY)
                 self._control.tick(0.5 + 0.5 * done / descents)
         except _OutOfTime:
             self.cut_short = True
@@ -50,7 +52,7 @@ class Search:
         """Descends from a setting, with first steps of this share of each range."""
         point = [(start[name] - span.start) / (span.to - span.start or 1) for name, span in self._spans.items()]
         try:
-            self._descend(np.array(point), reach)
+            self._descend(np.array(point), reach, _CLOSELY)
         except _OutOfTime:
             self.cut_short = True
 
@@ -84,11 +86,24 @@ class Search:
                 leaders.append(point)
         return leaders
 
-    def _descend(self, start: Floats, reach: float) -> None:
+    def _descend(self, start: Floats, reach: float, precision: float) -> None:
         steps = np.array([max(reach, 1 / max(s.count - 1, 1)) if s.step else reach for s in self._spans.values()])
         simplex = np.vstack([start, np.clip(start + np.diag(np.where(start > 0.5, -steps, steps)), 0, 1)])
-        options = {"initial_simplex": simplex, "xatol": reach / 50, "fatol": math.inf, "maxfev": 40 * len(start)}
+        level = precision * abs(min(cost for cost, _ in self._seen.values()) if self._seen else self._try(start))
+        options = {"initial_simplex": simplex, "xatol": reach / 3, "fatol": level, "maxfev": 40 * len(start)}
         minimize(self._try, start, method="Nelder-Mead", bounds=[(0, 1)] * len(start), options=options)
+
+
+def _scatter(count: int, dimensions: int, seed: int) -> Floats:
+    """Points that fill the unit cube evenly: multiples of the powers of a generalised golden ratio.
+
+    scipy's Sobol points would do as well, but importing them takes longer than most solves.
+    """
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    steps = ratio ** -np.arange(1.0, dimensions + 1)
+    return np.asarray((np.random.default_rng(seed).random(dimensions) + np.arange(count)[:, None] * steps) % 1)
 
 
 def at_the_ends(setting: Mapping[str, float], spans: Mapping[str, Span]) -> list[str]:

@@ -50,7 +50,10 @@ def accept(service: Service, body: object) -> Accepted:
     def read_labels() -> dict[str, str]:
         return {} if body.get("labels") is None else validated(_LABELS, body["labels"], "/labels")
 
-    (_, labels), prepared = both(lambda: both(refuse_unknown, read_labels), lambda: KINDS[name].prepare(service, own))
+    def read_envelope() -> dict[str, str]:
+        return both(refuse_unknown, read_labels)[1]
+
+    labels, prepared = both(read_envelope, lambda: KINDS[name].prepare(service, own))
     return Accepted(name, labels, prepared)
 
 

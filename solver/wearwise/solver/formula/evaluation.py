@@ -1,6 +1,7 @@
 """Formulas on arrays. True is 1 and false is 0; what is undefined is NaN, and stays so unless it is not needed."""
 
 import functools
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -18,14 +19,15 @@ _DUST = 1e-12
 def _defined(outcome: Any, *operands: Any) -> Any:
     outcome = np.asarray(outcome, dtype=np.float64)
     for operand in operands:
-        if (undefined := np.isnan(operand)).any():
-            outcome = np.where(undefined, np.nan, outcome)
+        if math.isnan(operand if isinstance(operand, float) else np.min(operand, initial=0.0)):
+            outcome = np.where(np.isnan(operand), np.nan, outcome)
     return outcome
 
 
 def _comparison(test: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     def compare(left: Any, right: Any) -> Any:
-        dust = _DUST * np.minimum(np.minimum(np.abs(left), np.abs(right)), 1e300)
+        size = abs(right) if isinstance(right, float) else np.minimum(np.abs(left), np.abs(right))
+        dust = _DUST * np.minimum(size, 1e300)
         return _defined(test(left - right, dust), left, right)
 
     return compare

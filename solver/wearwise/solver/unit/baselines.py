@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-
 from wearwise.solver.contract import Solution
 from wearwise.solver.control import Control
 from wearwise.solver.fields import Span
@@ -78,9 +77,9 @@ def _wear_thresholds(appraiser: Appraiser, options: Options, control: Control) -
 
     def candidate(setting: Setting) -> tuple[Appraiser, UnitRule]:
         tests = [f"level {'>=' if unit.direction > 0 else '<='} {value!r}" for value in levels(setting).values()]
-        repairs = setting.get("replace", 0) > 0
+        share = setting.get("replace", 0)
         return appraiser, UnitRule(
-            interval=_interval(unit, setting), visit_when=tests[0], replace_when=not repairs or tests[1]
+            interval=_interval(unit, setting), visit_when=tests[0], replace_when=share == 0 or (share < 1 and tests[1])
         )
 
     spans = _menu_places(unit) | {"visit": _span(0, 1)} | ({"replace": _span(0, 1)} if unit.repair else {})

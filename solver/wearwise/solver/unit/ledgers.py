@@ -6,14 +6,14 @@ import numpy as np
 
 from wearwise.solver.arrays import Flags, Floats, Ints
 from wearwise.solver.contract import EVENTS, Sample, Trace
+from wearwise.solver.unit.codes import DUST, MAINTENANCE
 from wearwise.solver.unit.simulate import CAUSES, Ledger
 from wearwise.solver.unit.terms import State, new_units
-from wearwise.solver.unit.unit import DUST, MAINTENANCE, Unit, discounted_length
+from wearwise.solver.unit.unit import Unit, discounted_length
 
 _LONG_CYCLE = 3_000  # decisions, after which a cycle that may never end is closed at its next maintenance
 _LONGEST_CYCLE = 50_000
-_FADED = 1e-3
-_THINNING = 8
+_MOST_HALVINGS = 5
 
 
 def _renewed(state: State, moment: Ints) -> Flags:
@@ -46,9 +46,7 @@ class Totals(Ledger):
     def goes_on(self, paths: Ints, state: State, moment: Ints, steps: int) -> Flags | bool:
         unit = self._unit
         if unit.horizon < math.inf:
-            return (
-                self._thinned(paths, state["time"]) if self.discount_rate * unit.horizon > -math.log(_FADED) else True
-            )
+            return self._thinned(paths, state["time"]) if self.discount_rate * unit.horizon > 2 else True
         self._elapsed[paths] = state["time"]
         over = _renewed(state, moment) | (steps >= _LONGEST_CYCLE)
         if self._forgets_repairs:
@@ -58,12 +56,11 @@ class Totals(Ledger):
         return ~over
 
     def _thinned(self, paths: Ints, time: Floats) -> Flags:
-        """Once the discount has faded the costs, one path in several stands for them all."""
-        going = np.ones(len(paths), dtype=np.bool_)
-        faded = np.flatnonzero((self.discount_rate * time > -math.log(_FADED)) & (self._stands_for[paths] == 1))
-        going[faded] = (np.arange(len(faded)) + self._random.integers(_THINNING)) % _THINNING == 0
-        self._stands_for[paths[faded]] = _THINNING
-        return going
+        """As the discount fades the costs, ever fewer paths stand for them all."""
+        faded = np.floor(self.discount_rate * time / math.log(2)) - 1
+        wanted, before = 2 ** np.clip(faded, 0, _MOST_HALVINGS), self._stands_for[paths]
+        self._stands_for[paths] = wanted
+        return np.asarray(self._random.random(len(paths)) * wanted < before)
 
     def sample(self) -> Sample:
         unit = self._unit
@@ -141,7 +138,7 @@ class Diary(Ledger):
         for path, when, level in zip(paths, time.tolist(), self._unit.level(wear).tolist(), strict=True):
             self.traces[path].times.append(when)
             self.traces[path].values.append(level)
-            self.traces[path].marks.append((when, level, event.removesuffix("s")))  # type: ignore[arg-type]
+            self.traces[path].marks.append((when, level, event.removesuffix("s")))
 
     def goes_on(self, paths: Ints, state: State, moment: Ints, steps: int) -> Flags | bool:
         return steps < self._most_steps

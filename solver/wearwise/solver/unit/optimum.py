@@ -14,6 +14,7 @@ from wearwise.solver.contract import Solution
 from wearwise.solver.control import Control
 from wearwise.solver.errors import InputError
 from wearwise.solver.options import Options
+from wearwise.solver.unit.codes import MAINTENANCE
 from wearwise.solver.unit.grid.axes import Grid, Scope
 from wearwise.solver.unit.grid.hats import bracket
 from wearwise.solver.unit.grid.iteration import annuity, availability_of, follow, improve
@@ -23,7 +24,7 @@ from wearwise.solver.unit.grid.refinement import Costed, converge
 from wearwise.solver.unit.grid.switches import Switches
 from wearwise.solver.unit.policy.policy import UnitPolicy
 from wearwise.solver.unit.policy.remarks import remarks_on_optimum
-from wearwise.solver.unit.unit import MAINTENANCE, Unit
+from wearwise.solver.unit.unit import Unit
 
 _MOST_FIRST_CHOICES = 12
 _DEAREST = 1e9  # times the natural price of downtime
@@ -54,8 +55,8 @@ def optimise(unit: Unit, options: Options, control: Control) -> Solution:
     if target is not None and best.availability is not None and best.availability < target:
         raise InputError.at(
             "/model/objective/min_availability",
-            f"No policy is available {target:g} of the time; the best possible is {_short_of(best.availability, target)}. "
-            "Ask for less, shorten the durations, or allow shorter intervals.",
+            f"No policy is available {target:g} of the time; the best possible is "
+            f"{_short_of(best.availability, target)}. Ask for less, shorten the durations, or allow shorter intervals.",
         )
     exact = best.cost - best.floor <= options.tolerance * best.cost
     if not exact:

@@ -3,14 +3,18 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+
+import numpy as np
 
 from wearwise.solver import words
+from wearwise.solver.audit import estimate, events_needed
 from wearwise.solver.contract import Solution
 from wearwise.solver.control import Control
 from wearwise.solver.errors import InputError
 from wearwise.solver.fields import Span
 from wearwise.solver.options import Options
+from wearwise.solver.refine import missed
 from wearwise.solver.tuning import Search, Setting, at_the_ends
 from wearwise.solver.unit.grid.axes import Grid, Resolution
 from wearwise.solver.unit.grid.effort import effort_of
@@ -26,6 +30,8 @@ from wearwise.solver.unit.rule import UnitRule
 from wearwise.solver.unit.unit import Unit
 
 _CHOICES = 2  # weighed at a state, as a rule
+_ALWAYS_WORTH = 1.0  # seconds on a grid
+_FINEST_SIMULATED = 5e-4  # a tolerance
 _KEPT_PROBLEMS = 16
 _SMALL = 20e6  # bytes of a problem worth keeping
 
@@ -48,6 +54,7 @@ class Appraiser:
 
     def __init__(self, unit: Unit, options: Options, control: Control) -> None:
         self.unit, self._options, self._control = unit, options, control
+        self._may_simulate = options.wear_nodes is None and options.tolerance >= _FINEST_SIMULATED
         self._survey = LifeSurvey(unit, control)
         self._problems: dict[object, Problem] = {}
 
@@ -57,22 +64,47 @@ class Appraiser:
     def solution(self, rule: UnitRule, control: Control) -> Solution:
         procedure = self.procedure(rule)
         refined = converge(self.ladder(procedure), lambda grid, _: self.costed(procedure, grid), self._options, control)
-        warnings, shortfall = [*refined.warnings, *_clippings(procedure)], _shortfall(refined.finest)
-        if shortfall > 0:
-            reached, target = refined.finest.availability, self.unit.model.objective.min_availability
-            warnings.insert(0, f"This rule misses the required availability of {target:g}: it reaches {reached:.6g}.")
-        return Solution(
-            UnitPolicy(self.unit, procedure),
-            refined.finest.cost,
-            refined.error_estimate,
-            refined.converged,
-            parameters={name: value for name, value in rule.parameters.items() if isinstance(value, float)},
-            meets_availability=shortfall == 0,
-            warnings=warnings,
+        policy, availability = UnitPolicy(self.unit, procedure), refined.finest.availability
+        solution = Solution(
+            policy, refined.finest.cost, refined.error_estimate, refined.converged, warnings=refined.warnings
         )
+        if not refined.converged and self._may_simulate and not control.out_of_time():
+            solution, availability = self._simulated(solution, availability, control)
+
+        warnings, target = solution.warnings + _clippings(procedure), self.unit.model.objective.min_availability
+        if misses := target is not None and availability is not None and availability < target:
+            warnings.insert(
+                0, f"This rule misses the required availability of {target:g}: it reaches {availability:.6g}."
+            )
+        parameters = {name: value for name, value in rule.parameters.items() if isinstance(value, float)}
+        return replace(solution, parameters=parameters, meets_availability=not misses, warnings=warnings)
+
+    def _simulated(
+        self, on_grid: Solution, availability: float | None, control: Control
+    ) -> tuple[Solution, float | None]:
+        """For rules that no grid resolves, such as one that repairs ever sooner and ever nearer to the limit."""
+        tolerance = self._options.tolerance
+        simulated = estimate(on_grid.policy, np.random.SeedSequence(self._options.seed), tolerance / 4, control)
+        cost, error = simulated.cost, simulated.standard_error
+        if 3 * error > max(on_grid.error_estimate, tolerance * cost):
+            return on_grid, availability
+        converged = 3 * error <= tolerance * cost
+        warnings = ["No grid resolves this rule, so its cost is simulated, and the audit is only a second simulation."]
+        warnings += [] if converged else [missed(cost, 3 * error, tolerance, "the simulation would take too long")]
+        return Solution(on_grid.policy, cost, error, converged, warnings=warnings), simulated.availability
 
     def ladder(self, procedure: Procedure) -> Ladder:
-        return Ladder(scope_of(procedure), self._options, self._control.memory, partial(grid_for, procedure), _CHOICES)
+        @cache
+        def simulation() -> float:
+            """Seconds that simulating the cost would take, by a short trial."""
+            events = events_needed(UnitPolicy(self.unit, procedure), self._options.tolerance / 4)
+            return events * (2e-6 if self.unit.wear.dense else 3e-7)
+
+        def worth(seconds: float) -> bool:
+            return seconds <= _ALWAYS_WORTH or not self._may_simulate or seconds <= simulation() / 2
+
+        grids = partial(grid_for, procedure)
+        return Ladder(scope_of(procedure), self._options, self._control.memory, grids, _CHOICES, worth)
 
     def costed(self, procedure: Procedure, grid: Grid) -> Costed:
         scope = grid.scope
@@ -88,11 +120,6 @@ class Appraiser:
         asked = self.unit.model.objective.min_availability is not None
         availability = availability_of(problem, plan) if asked else None
         return Costed(problem, plan, max(rate.value, 0.0) * annuity(problem), availability, rate.settled)
-
-
-def _shortfall(costed: Costed) -> float:
-    target = costed.problem.unit.model.objective.min_availability
-    return 0.0 if target is None or costed.availability is None else max(target - costed.availability, 0.0)
 
 
 def _clippings(procedure: Procedure) -> list[str]:
@@ -160,7 +187,7 @@ def _resolutions(candidate: Candidate, spans: Mapping[str, Span], budget: Budget
     }
     appraiser, rule = candidate(middle)
     ladder = appraiser.ladder(appraiser.procedure(rule))
-    levels = [Resolution(2.0**level / 2, max(level - 1, 0)) for level in range(5)]
+    levels = [Resolution.even(2.0**level / 2) for level in range(5)]
     rough = max((level for level in (1, 2) if ladder.affords(levels[level], budget.rough_seconds)), default=0)
     finer = (level for level in range(rough + 2, 5) if ladder.affords(levels[level], budget.fine_seconds))
     return levels[rough], levels[max(finer, default=rough + 1)]
@@ -170,6 +197,6 @@ def evaluate(unit: Unit, rule: UnitRule, options: Options, control: Control) -> 
     appraiser, spans = Appraiser(unit, options, control), rule.open_parameters
     if not spans:
         return appraiser.solution(rule, control)
-    budget = Budget(min(64 * 2 ** len(spans), 1024), 2 + 2 * len(spans), 3, rough_seconds=0.012, fine_seconds=0.06)
+    budget = Budget(min(48 * 2 ** len(spans), 512), 3 + len(spans), 2, rough_seconds=0.012, fine_seconds=0.06)
     solution, setting = tune(lambda setting: (appraiser, rule.settled(setting)), spans, budget, options, control)
     return replace(solution, warnings=solution.warnings + at_the_ends(setting, spans))

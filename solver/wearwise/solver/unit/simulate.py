@@ -5,20 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from wearwise.solver.arrays import Flags, Floats, Ints
+from wearwise.solver.unit.codes import ARRIVAL, DUST, INSPECT, INSPECTION, MAINTENANCE, REPAIR, REPLACE, VISIT
 from wearwise.solver.unit.terms import State, Term, picked
-from wearwise.solver.unit.unit import (
-    ARRIVAL,
-    DUST,
-    INSPECT,
-    INSPECTION,
-    MAINTENANCE,
-    REPAIR,
-    REPLACE,
-    VISIT,
-    Unit,
-    Work,
-    discounted_length,
-)
+from wearwise.solver.unit.unit import Unit, Work, discounted_length
 
 CAUSES = ("inspection", "repair", "replacement", "failure", "downtime", "running")
 

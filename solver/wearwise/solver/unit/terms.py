@@ -20,6 +20,7 @@ State = dict[str, Any]
 """Arrays by the names in `VARIABLES`, which broadcast against each other."""
 
 _LARGEST = 1e150  # so that squares, which the audit takes, stay finite
+_FLOORS = {"any": -_LARGEST, "non_negative": 0.0, "positive": 1 / _LARGEST}
 
 
 def picked(state: State, which: Any) -> State:
@@ -54,16 +55,20 @@ class Term:
     def __call__(self, state: State) -> Floats:
         """Its values at states that can be reached, in a shape that broadcasts against them."""
         values = self.unchecked(state)
-        if (wrong := self.wrong(values)).any():
-            raise self.fault(values, wrong, {name: state[name] for name in self.uses})
+        if not self.all_right(values):
+            raise self.fault(values, self.wrong(values), {name: state[name] for name in self.uses})
         return values
 
     def unchecked(self, state: State) -> Floats:
-        return evaluate(self.tree, state)
+        return np.array(self.tree) if isinstance(self.tree, float) else evaluate(self.tree, state)
+
+    def all_right(self, values: Floats) -> bool:
+        if values.ndim == 0:
+            return _FLOORS[self.sign] <= float(values) <= self.ceiling
+        return not values.size or bool(values.min() >= _FLOORS[self.sign] and values.max() <= self.ceiling)
 
     def wrong(self, values: Floats) -> Flags:
-        floor = {"any": -_LARGEST, "non_negative": 0.0, "positive": 1 / _LARGEST}[self.sign]
-        return ~((values >= floor) & (values <= self.ceiling))
+        return ~((values >= _FLOORS[self.sign]) & (values <= self.ceiling))
 
     def fault(self, values: Floats, wrong: Flags, state: State) -> InputError:
         """Names the first state at which the value is wrong."""
@@ -94,8 +99,8 @@ class Vocabulary:
         tree = syntax.parse(given) if isinstance(given, str) else float(given)
         return Term(pointer, substituted(tree, self.meanings), sign)
 
-    def with_meanings(self, **meanings: Tree) -> "Vocabulary":
-        return Vocabulary({**self.meanings, **meanings})
+    def with_meanings(self, /, **meanings: Tree) -> "Vocabulary":
+        return Vocabulary(dict([*self.meanings.items(), *meanings.items()]))
 
     def with_gauge(self, new_level: float, direction: float) -> "Vocabulary":
         wear = self.meanings.get("wear", "wear")

@@ -14,14 +14,6 @@ from wearwise.solver.unit.leaves import Leaves, read_leaves
 from wearwise.solver.unit.terms import Term, Vocabulary
 from wearwise.solver.unit.wear import PROCESSES
 
-ACTIONS = ("inspect", "repair", "replace", "visit")
-INSPECT, REPAIR, REPLACE, VISIT = range(4)
-MOMENTS = ("inspection", "maintenance", "arrival")
-INSPECTION, MAINTENANCE, ARRIVAL = range(3)
-
-DUST = 1e-9
-"""Times that differ by less than this share are the same time: three steps of 0.1 end at 0.3."""
-
 
 @dataclass(frozen=True)
 class Work:
@@ -56,7 +48,7 @@ class Unit:
         self.max_repairs = math.inf if most is None else most
 
         process = PROCESSES[degradation.process]
-        signed = Vocabulary({**model.constants, **self._known_history()})
+        signed = Vocabulary({}).with_meanings(**(model.constants | self._known_history()))
         self.names = (signed if process.monotone else signed.at_no_negative_wear()).with_gauge(*self.gauge)
         self.wear = process(degradation, self.names, self.limit)
         self.running_cost = self.names.term("/model/running_cost", model.running_cost)
@@ -98,14 +90,13 @@ class Unit:
         lifetime = self.wear.lifetime()
         return lifetime if math.isfinite(lifetime) else 10 * float(max(self.intervals[-1], self.waits[-1]))
 
-    def _known_history(self) -> dict[Tree, Tree]:
+    def _known_history(self) -> dict[str, Tree]:
         if self.max_repairs == 0:
             return {"repairs": 0.0, "residual": 0.0, "since_repair": "age"}
         assert self.model.repair is not None
         leaves = self.model.repair.leaves
-        perfect = (
-            isinstance(leaves, float | str) and Vocabulary({**self.model.constants}).term("", leaves).constant == 0
-        )
+        constants = Vocabulary({}).with_meanings(**self.model.constants)
+        perfect = isinstance(leaves, float | str) and constants.term("", leaves).constant == 0
         return {"residual": 0.0} if perfect else {}
 
     def work(self, name: str, given: spec.Failure | spec.Replacement | spec.Repair) -> Work:

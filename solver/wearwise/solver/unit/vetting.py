@@ -55,7 +55,7 @@ class _Probe(Tabulator):
     """A coarse grid that reaches further in repairs than a policy is likely to, and has few times."""
 
     def __init__(self, scope: Scope, caps: Caps) -> None:
-        grid = Grid(scope, replace(caps, repairs=min(scope.bounds.repairs, _VETTED_REPAIRS)), Resolution(1))
+        grid = Grid(scope, replace(caps, repairs=min(scope.bounds.repairs, _VETTED_REPAIRS)), Resolution.even(1))
         for name in ("time", "age", "since_repair"):
             nodes = grid.nodes[name]
             grid.nodes[name] = nodes[np.unique(np.linspace(0, len(nodes) - 1, 9).round().astype(int))]

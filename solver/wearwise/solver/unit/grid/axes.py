@@ -10,23 +10,36 @@ from functools import cached_property
 import numpy as np
 
 from wearwise.solver.arrays import Floats, Ints
+from wearwise.solver.unit.codes import DUST
 from wearwise.solver.unit.grid import lattice
 from wearwise.solver.unit.grid.lattice import Calendar
-from wearwise.solver.unit.terms import VARIABLES, State, new_units
-from wearwise.solver.unit.unit import DUST, Unit
+from wearwise.solver.unit.terms import VARIABLES, State, Term, new_units
+from wearwise.solver.unit.unit import Unit
 
 CELLS = 32
 """Cells of wear at a fineness of 1."""
 
 _PROBED_REPAIRS = 64
+_EXACT_NODES = 128  # of a clock, worth having at once to be rid of its error
 
 
 @dataclass(frozen=True)
 class Resolution:
-    fineness: float
-    level: int = 0
-    """How many coarser grids came before."""
+    """How fine each axis is. Doubling a number halves that axis's steps."""
+
+    wear: float
+    """Also of the quadratures over time and over speeds."""
+    residual: float
+    age: float
+    since_repair: float
+    calendar: float
+    menus: float
+    """Long menus are thinned, and a rule's smooth times are put on rungs."""
     wear_nodes: int | None = None
+
+    @classmethod
+    def even(cls, fineness: float, wear_nodes: int | None = None) -> "Resolution":
+        return cls(fineness, fineness, fineness, fineness, fineness, fineness, wear_nodes)
 
 
 @dataclass(frozen=True)
@@ -57,9 +70,17 @@ class Scope:
 
     def axes_for(self, variables: frozenset[str]) -> frozenset[str]:
         if self.repairable:
-            return variables
+            return variables | {"since_repair"} if self.splits_age and "age" in variables else variables
         clocks = {"age"} if "since_repair" in variables else set()
         return (variables - {"repairs", "residual", "since_repair"}) | clocks
+
+    @cached_property
+    def splits_age(self) -> bool:
+        """Whether the axis of age holds the age at the last repair, to which since_repair adds the rest.
+
+        That axis stands still while the unit runs, so a few nodes do. But `max_age` needs the whole age on a node.
+        """
+        return self.repairable and {"age", "since_repair"} <= self.variables and self.unit.max_age == math.inf
 
     @cached_property
     def axes(self) -> frozenset[str]:
@@ -81,7 +102,7 @@ class Scope:
 
     def first_caps(self) -> Caps:
         def capped(guess: float, bound: float) -> float:
-            return bound if bound <= 2 * guess else guess
+            return bound if bound <= 1.5 * guess else guess
 
         lifetime = self.unit.lifetime
         return Caps(
@@ -117,8 +138,8 @@ class Scope:
 class Grid:
     def __init__(self, scope: Scope, caps: Caps, resolution: Resolution) -> None:
         self.scope, self.unit, self.caps, self.resolution = scope, scope.unit, caps, resolution
-        self.fineness = resolution.fineness
-        self.intervals, self.waits = self._menus(self.fineness)
+        self.fineness = resolution.wear
+        self.intervals, self.waits = self._menus(resolution.menus)
         self.repair_count = int(caps.repairs) + 1 if "repairs" in scope.axes else 1
         self.ages = self._running_clock("age", caps.age)
         self.since_repair = self._running_clock("since_repair", caps.since_repair)
@@ -146,7 +167,7 @@ class Grid:
         dust = DUST * self.unit.limit
         low = max(int(np.searchsorted(self.wear, least + dust)) - 1, 0) - self.new_node
         high = int(np.searchsorted(self.wear, greatest[-1] - dust)) - self.new_node
-        stride = max(round((high - low) / (CELLS * self.fineness / 4)), 1)
+        stride = max(round((high - low) / (CELLS * self.resolution.residual / 4)), 1)
         offsets = np.clip(stride * np.arange(low // stride, -(-high // stride) + 1), low, high)
         return np.unique(self.new_node + offsets)
 
@@ -179,7 +200,52 @@ class Grid:
     def state(self) -> State:
         """Every node, as arrays with six dimensions."""
         state = dict(zip(VARIABLES, np.ix_(*self.nodes.values()), strict=True))
+        if self.scope.splits_age:
+            return {**state, "age": state["age"] + state["since_repair"]}
         return state if self.scope.repairable else {**state, "since_repair": state["age"]}
+
+    @cached_property
+    def stand_ins(self) -> Ints:
+        """For each context, itself, or the one that takes its place if no unit can be in it."""
+        contexts = np.arange(math.prod(self.shape)).reshape(self.shape)
+        if self.repair_count > 1 and self.has_residual:
+            contexts[:, 0] = contexts[:, 0][..., self.residual_nodes == self.new_node]
+        if self.repair_count > 1 and self.scope.splits_age:
+            contexts[:, 0] = contexts[:, 0, :1]
+        if self.clocks_are_tied:
+            age, since = np.ix_(np.arange(len(self.ages)), np.arange(len(self.since_repair)))
+            if self.repair_count > 1:
+                contexts[:, 0] = contexts[:, 0][:, age, np.minimum(age, since.max())]
+            contexts = contexts[:, :, age, np.minimum(age, since)]
+        return contexts.ravel()
+
+    @property
+    def clocks_are_tied(self) -> bool:
+        """Whether since_repair has the nodes of age, which it cannot exceed, and equals until the first repair."""
+        count = len(self.since_repair)
+        return count > 1 and not self.scope.splits_age and np.array_equal(self.since_repair, self.ages[:count])
+
+    @property
+    def detail(self) -> dict[str, int]:
+        """A count of nodes for each field of `Resolution` but wear."""
+        return {
+            "residual": len(self.residual_nodes),
+            "age": len(self.ages) + (0 if self.scope.splits_age else len(self.since_repair)),
+            "since_repair": len(self.since_repair),
+            "calendar": self.calendar.count,
+            "menus": len(self.intervals) + len(self.waits),
+        }
+
+    @property
+    def roughly_gridded(self) -> list[str]:
+        """Which fields of `Resolution`, but for wear and residual, may not be exact."""
+        rough = {
+            "age": len(self.ages) > 1,
+            "since_repair": len(self.since_repair) > 1 and (len(self.ages) == 1 or self.scope.splits_age),
+            "calendar": self.calendar.nodes_per_cell > 1,
+            "menus": self.detail["menus"] > 2,
+        }
+        return [axis for axis in rough if rough[axis]]
 
     def shape_for(self, variables: frozenset[str]) -> tuple[int, ...]:
         """The shape of the contexts with only the axes that these variables need."""
@@ -204,7 +270,7 @@ class Grid:
         if not scope.may_thin or self.resolution.wear_nodes:
             return scope.intervals, scope.waits
         clocked = bool(scope.axes & {"time", "age", "since_repair"})
-        most = max(24 * fineness if clocked else 72 * fineness**2, 16)
+        most = max(24 * fineness if clocked else 72 * fineness, 16)
         return lattice.thinned(scope.intervals, most, aligned=clocked), lattice.thinned(
             scope.waits, most, aligned=clocked
         )
@@ -214,13 +280,17 @@ class Grid:
             return np.zeros(1)
         unit = self.unit
         # An announced failure falls between any nodes, so its cost must be known there too.
-        priced = any(name in self.scope.axes_for(term.uses) for term in unit.failure_terms)
-        exact = unit.model.failure.hidden or not priced
+        priced = [term for term in unit.failure_terms if name in self.scope.axes_for(term.uses)]
+        straight = all(term is not unit.failure.duration and _is_straight(term, end) for term in priced)
         durations = np.concatenate([self.intervals, self.waits])
-        return lattice.running_clock(durations, end, unit.max_age, unit.lifetime, self.fineness, exact=exact)
+        exact = _EXACT_NODES if unit.model.failure.hidden or straight else 0
+        fineness = getattr(self.resolution, name if self.scope.splits_age or "age" not in self.scope.axes else "age")
+        if name == "age" and self.scope.splits_age:
+            end, fineness, exact = min(end, unit.max_repairs * self.caps.since_repair), fineness / 2, exact // 8
+        return lattice.running_clock(durations, end, unit.max_age, unit.lifetime, fineness, exact)
 
     def _calendar(self) -> Calendar:
-        unit, level = self.unit, self.resolution.level
+        unit = self.unit
         if "time" not in self.scope.axes:
             return Calendar()
         works = [unit.failure, unit.replacement, *([unit.repair] if unit.repair and self.scope.repairable else [])]
@@ -228,27 +298,29 @@ class Grid:
         ends = [unit.max_age] if unit.max_age < unit.horizon else []
         others = np.array([length for length in [*lengths, unit.model.failure.lead_time, *ends] if length])
 
-        def stretches(menus: tuple[Floats, Floats]) -> Floats:
-            return np.minimum(np.concatenate(menus), unit.max_age)
-
-        def step(menus: tuple[Floats, Floats]) -> float:
-            return lattice.aligned_step(stretches(menus), others, unit.horizon, min(float(menus[0][0]), unit.max_age))
-
-        menus, first_fineness = (self.intervals, self.waits), self.fineness / 2**level
-        first = min(step(self._menus(first_fineness)), math.sqrt(min(unit.lifetime, unit.horizon) * unit.horizon) / 4)
-        paired = lattice.paired_calendar(
-            step(menus), max(first / 2**level, unit.horizon / (500 * 2**level)), unit.horizon
-        )
+        stretches = np.minimum(np.concatenate([self.intervals, self.waits]), unit.max_age)
+        step = lattice.aligned_step(stretches, others, unit.horizon, float(stretches[0]))
+        # Values are nearly straight in time but near the horizon, which matters the less the further off it is.
+        enough = min(step, math.sqrt(min(unit.lifetime, unit.horizon) * unit.horizon) / 4)
+        paired = lattice.paired_calendar(step, enough / max(2 * self.resolution.calendar, 1), unit.horizon)
         if unit.model.failure.hidden and None not in lengths:
-            events = np.concatenate([stretches(menus), others])
+            events = np.concatenate([stretches, others])
             return lattice.exact_calendar(events, unit.horizon, max(500, 2 * paired.count)) or paired
         return paired
+
+
+def _is_straight(term: Term, end: float) -> bool:
+    """Whether interpolating it between any two ages is exact."""
+    ages = np.linspace(0, end, 41)
+    state = {name: np.arange(3.0)[:, None] for name in VARIABLES} | {"age": ages, "since_repair": ages}
+    values = term.unchecked(state)
+    return not term.jumps and bool((np.abs(np.diff(values, 2)) <= DUST * np.abs(values).max()).all())
 
 
 def distinct(values: Floats) -> Floats:
     """Sorted, without those that differ from the one before only by dust."""
     values = np.sort(values)
-    return values[np.concatenate([[True], np.diff(values) > DUST * values[1:]])]
+    return np.compress(np.concatenate([[True], np.diff(values) > DUST * values[1:]]), values)
 
 
 def index_of(known: Floats, values: Floats) -> Ints:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from wearwise.solver.errors import InputError
 from wearwise.solver.unit.grid.axes import Grid
-from wearwise.solver.unit.grid.stretches import case_shape, failures_need_timing, stretch_ends
+from wearwise.solver.unit.grid.stretches import distinct_cases, failures_need_timing, stretch_ends
 from wearwise.solver.unit.terms import VARIABLES
 
 _BYTES_PER_STATE = 64
@@ -53,7 +53,7 @@ def effort_of(grid: Grid, *, choices: int | None = None) -> Effort:
         return Effort(float(nodes) * grid.calendar.count * 20 * _BYTES_PER_STATE, math.inf, axis, length)
 
     contexts, durations, ends = math.prod(grid.shape), len(grid.durations), len(stretch_ends(grid))
-    speeds, cases = unit.wear.speed_count(grid.fineness), math.prod(case_shape(grid))
+    speeds, cases = unit.wear.speed_count(grid.fineness), len(distinct_cases(grid)[0])
     row = nodes * nodes if unit.wear.dense else nodes * (1 if unit.wear.monotone else 4)
     tables = 16 * cases * speeds * (durations * (row + 2 * nodes) + 4 * ends * nodes) + 200 * row
     if unit.repair and grid.scope.repairable and unit.repair.leaves.share:
@@ -62,9 +62,12 @@ def effort_of(grid: Grid, *, choices: int | None = None) -> Effort:
     memory = contexts * (nodes * _BYTES_PER_STATE + _BYTES_PER_CONTEXT) + tables
 
     menu = len(grid.intervals) + 2 * len(grid.waits)
-    per_choice = 15 + nodes * (0.04 if unit.wear.monotone else 0.2) + (ends if failures_need_timing(grid) else 0)
+    per_choice = 15 + nodes * (0.04 if unit.wear.monotone else 0.2) + (ends / 4 if failures_need_timing(grid) else 0)
     sweeps = 1 if unit.horizon < math.inf else (3 if unit.wear.monotone else 6) + 10 / (choices or menu)
-    nanoseconds = contexts * nodes * (30 + sweeps * (choices or menu) * speeds * per_choice) + tables / 8
+    live = (0.6 if grid.clocks_are_tied else 1) * (0.7 if grid.has_residual else 1)
+    if grid.repair_count > 1 and (grid.has_residual or grid.scope.splits_age):
+        live *= 1 - 0.9 / grid.repair_count
+    nanoseconds = live * contexts * nodes * (30 + sweeps * (choices or menu) * speeds * per_choice) + tables / 8
     nanoseconds += 100 * cases * speeds * nodes * 2 * (ends + 4 * grid.fineness)
     if unit.wear.dense:
         nanoseconds += (

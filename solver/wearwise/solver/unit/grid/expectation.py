@@ -4,7 +4,7 @@ import numpy as np
 
 from wearwise.solver.arrays import Floats
 from wearwise.solver.jit import bare
-from wearwise.solver.unit.wear.process import Moves
+from wearwise.solver.unit.wear.moves import Moves
 
 
 @bare(inline=True)

@@ -91,7 +91,7 @@ def follow(problem: Problem, plan: Plan, prices: Prices, guess: Floats | None = 
 
     operator = LinearOperator((loops.size, loops.size), matvec=shortfall, dtype=np.float64)
     known = sums - total / cycle * spans
-    solved, unfinished = gmres(operator, known, x0=guess, rtol=1e-9, restart=min(loops.size, 120), maxiter=20)
+    solved, unfinished = gmres(operator, known, x0=guess, rtol=1e-8, restart=min(loops.size, 120), maxiter=20)
     # A loop that is almost never left has values so large that rounding alone exceeds the tolerance.
     settled = not unfinished or np.abs(shortfall(solved) - known).max() <= 1e-5 * np.abs(known).max()
     return Rate(swept(solved, prices)[0] / cycle, bool(settled), solved, cycle)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwise.solver.arrays import Floats
-from wearwise.solver.unit.unit import DUST
+from wearwise.solver.unit.codes import DUST
 
 _MOST_DIVISIONS = 400
 _EVEN_LIVES = 6  # past so many lives, the nodes of an age spread out
@@ -40,18 +40,20 @@ def thinned(menu: Floats, most: float, *, aligned: bool) -> Floats:
     if aligned and (step := common_step(menu)) is not None:
         kept = menu[np.round(menu / step) % stride == 0]
         if len(kept) >= len(menu) // stride:
-            return kept
+            return np.asarray(kept)
     return np.unique([menu[0], *menu[::stride], menu[-1]])
 
 
-def running_clock(
-    durations: Floats, end: float, limit: float, lifetime: float, fineness: float, *, exact: bool
-) -> Floats:
-    """Nodes from 0 to `end` or just past it, but never past `limit`. `exact` allows nodes only where durations end."""
+def running_clock(durations: Floats, end: float, limit: float, lifetime: float, fineness: float, exact: int) -> Floats:
+    """Nodes from 0 to `end` or just past it, but never past `limit`.
+
+    Where `exact` nodes per three lifetimes hold every sum of the durations, those are the nodes; 0 forbids that.
+    """
     target = min(lifetime, end) / (6 * fineness)
     even_end = min(end, _EVEN_LIVES * lifetime)
     step = common_step(durations)
-    if exact and step is not None and end / step <= max(64 * (1 + math.log2(end / even_end)), 2 * even_end / target):
+    most = exact * min(max(end / (3 * lifetime), 1), 3)
+    if exact and step is not None and end / step <= max(most, 2 * even_end / target):
         even_end = end
     else:
         aligned = step is not None and step >= target / 2
@@ -86,7 +88,7 @@ class Calendar:
         if math.isinf(self.step):
             return np.zeros(1)
         cell, late = np.divmod(np.arange(self.count), self.nodes_per_cell)
-        return self.start + self.step * (cell + late)
+        return np.asarray(self.start + self.step * (cell + late))
 
     @property
     def look_up_times(self) -> Floats:

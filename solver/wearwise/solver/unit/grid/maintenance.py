@@ -4,10 +4,10 @@ import math
 
 from numpy import uint64 as unsigned
 
+from wearwise.solver.arrays import Floats
 from wearwise.solver.jit import bare
-from wearwise.solver.unit.grid.tables import ANNOUNCED, Layout, Plan, Prices, Rules, Values, Works
-from wearwise.solver.unit.grid.tabulate import Table
-from wearwise.solver.unit.unit import DUST, INSPECT, REPAIR, REPLACE, VISIT
+from wearwise.solver.unit.codes import DUST, INSPECT, REPAIR, REPLACE, VISIT
+from wearwise.solver.unit.grid.tables import ANNOUNCED, Layout, Plan, Prices, Rules, Table, Values, Works
 
 TIE = 1e-11
 
@@ -47,6 +47,19 @@ def later(layout: Layout, rules: Rules, time: int, length: float) -> tuple[int, 
 
 
 @bare(inline=True)
+def older(nodes: Floats, node: int, length: float) -> tuple[int, float]:
+    """The node of a running clock at or before `length` from now, and the share of the next."""
+    wanted = (nodes[node] + length) * (1 + DUST)
+    above = len(nodes)
+    while above - node > 1:
+        middle = (node + above) // 2
+        node, above = (middle, above) if nodes[middle] <= wanted else (node, middle)
+    if above == len(nodes) or wanted <= nodes[node] * (1 + 3 * DUST):
+        return node, 0.0
+    return node, (wanted / (1 + DUST) - nodes[node]) / (nodes[above] - nodes[node])
+
+
+@bare(inline=True)
 def downtime_price(layout: Layout, rules: Rules, prices: Prices, time: int) -> float:
     """Downtime is not discounted, so its price undoes the discount on all values."""
     return prices.downtime * math.exp(min(rules.discount_rate * layout.times[time], 600.0)) if prices.downtime else 0.0
@@ -59,7 +72,7 @@ def _spanned(rules: Rules, length: float) -> float:
 
 @bare(inline=True)
 def _left(layout: Layout, rules: Rules, time: int) -> float:
-    return max(rules.horizon - layout.times[time], 0.0)  # type: ignore[no-any-return]
+    return max(rules.horizon - layout.times[time], 0.0)
 
 
 @bare(inline=True)
@@ -125,7 +138,8 @@ def value_repair(
     layout: Layout, rules: Rules, works: Works, prices: Prices, values: Values, plan: Plan, context: int, best: bool
 ) -> None:
     """Also the value of a crew that chooses on arrival. Where no repair is allowed, it is a replacement."""
-    time, repairs, age, _, residual = place_of(layout, context)
+    time, repairs, age, since, residual = place_of(layout, context)
+    aged, aged_share = older(layout.ages, age, layout.since_repair[since] if layout.splits_age else 0.0)
     contexts, landings = values.failed.shape[1], works.landings
     allowed, after = repairs < rules.max_repairs, min(repairs + 1, layout.repair_count - 1)
     duration, pause, discount, then, share = -1.0, 0.0, 0.0, 0, 0.0
@@ -142,14 +156,14 @@ def value_repair(
             value = prices.money * _entry(works.repair_cost, context, node) + pause
             row, column = landings.row[context], min(node, landings.span.shape[1] - 1)
             landing, weight = unsigned(landings.span[row, column, 0]), unsigned(landings.span[row, column, 1])
-            for side in range(0 if then < 0 else 2 if share > 0 else 1):
-                total = 0.0
-                for step in range(unsigned(landings.span[row, column, 2])):
-                    total += (
-                        landings.weights[row, column, weight + step]
-                        * values.landing[then + side, after, age, landing + step]
-                    )
-                value += discount * (share if side else 1 - share) * total
+            for by_time in range(0 if then < 0 else 2 if share > 0 else 1):
+                for by_age in range(2 if aged_share > 0 else 1):
+                    total = 0.0
+                    for step in range(unsigned(landings.span[row, column, 2])):
+                        there = values.landing[then + by_time, after, aged + by_age, landing + step]
+                        total += landings.weights[row, column, weight + step] * there
+                    corner = (share if by_time else 1 - share) * (aged_share if by_age else 1 - aged_share)
+                    value += discount * corner * total
         values.working[REPAIR * contexts + context, node] = value
         if rules.choose_on_arrival:
             if best:

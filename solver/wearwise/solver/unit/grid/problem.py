@@ -6,13 +6,24 @@ import numpy as np
 
 from wearwise.solver.arrays import Flags, Floats, Ints
 from wearwise.solver.control import Control
+from wearwise.solver.unit.codes import DUST, INSPECT, REPAIR, REPLACE, VISIT
 from wearwise.solver.unit.grid.axes import Grid, index_of
 from wearwise.solver.unit.grid.running import worths
 from wearwise.solver.unit.grid.stretches import failures_need_timing, tabulate_stretches
 from wearwise.solver.unit.grid.sweep import sweep_contexts
-from wearwise.solver.unit.grid.tables import ANNOUNCED, Layout, Menu, Plan, Prices, Rules, Values, Works, scratch_for
-from wearwise.solver.unit.grid.tabulate import Landings, Tabulator
-from wearwise.solver.unit.unit import DUST, INSPECT, REPAIR, REPLACE, VISIT
+from wearwise.solver.unit.grid.tables import (
+    ANNOUNCED,
+    Landings,
+    Layout,
+    Menu,
+    Plan,
+    Prices,
+    Rules,
+    Values,
+    Works,
+    scratch_for,
+)
+from wearwise.solver.unit.grid.tabulate import Tabulator
 
 _CALL = 3e8  # products per call of a kernel: a small fraction of a second
 
@@ -85,16 +96,18 @@ class Problem:
             nodes_per_cell=grid.calendar.nodes_per_cell,
             repair_count=grid.repair_count,
             ages=grid.ages,
+            splits_age=grid.scope.splits_age,
             since_repair=grid.since_repair,
             residuals=grid.nodes["residual"],
             wear=grid.wear,
+            stand_ins=grid.stand_ins,
             first_nodes=grid.first_nodes,
             landing_nodes=grid.landing_nodes,
             new_node=grid.new_node,
             new_residual=int(np.searchsorted(grid.residual_nodes, grid.new_node)),
             new_landing=int(np.searchsorted(grid.landing_nodes, grid.new_node)),
             cut_duration=index_of(grid.durations, grid.cut_lengths),
-            lingers=lingers & math.isinf(self.unit.horizon),
+            lingers=(lingers | grid.scope.splits_age) & math.isinf(self.unit.horizon),
         )
 
     def _rules(self) -> Rules:
@@ -114,7 +127,8 @@ class Problem:
 
     def _works(self) -> Works:
         unit, table = self.unit, self.tabulator.table
-        renewals = [table(term) for work in (unit.replacement, unit.failure) for term in (work.cost, work.duration)]
+        replacement, failure = unit.replacement, unit.failure
+        renewals = table(replacement.cost), table(replacement.duration), table(failure.cost), table(failure.duration)
         if unit.repair is None or not self.grid.scope.repairable:
             unread = renewals[0]
             nowhere = Landings(unread.row, np.zeros((1, 1, 3), dtype=np.int64), np.zeros((1, 1, 1)))

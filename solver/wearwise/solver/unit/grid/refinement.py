@@ -9,13 +9,16 @@ import numpy as np
 
 from wearwise.solver.control import Control
 from wearwise.solver.options import Options
-from wearwise.solver.refine import Refined, refine
+from wearwise.solver.refine import Refined, refine, refine_by_axis
 from wearwise.solver.unit.grid.axes import Grid, Resolution
 from wearwise.solver.unit.grid.iteration import follow
 from wearwise.solver.unit.grid.ladder import Ladder
 from wearwise.solver.unit.grid.problem import Problem
 from wearwise.solver.unit.grid.tables import Plan
 from wearwise.solver.unit.terms import VARIABLES
+
+_GROWTH = {"since_repair": 1.4}  # few units outlast a few lifetimes; other axes double
+_NOTHING = 1e-250  # a cost that a discount has all but wiped out
 
 
 @dataclass(frozen=True)
@@ -37,16 +40,13 @@ def converge(
     ladder: Ladder, work: Callable[[Grid, Outcome | None], Outcome], options: Options, control: Control
 ) -> Refined[Outcome]:
     lengthener = _Lengthener(ladder, work, options.tolerance, control)
-    refined = refine(
-        ladder.resolutions(),
-        lengthener.solve,
-        options.tolerance,
-        control,
-        negligible=1e-250,
-        last_grid="wear_nodes pins the grid"
-        if options.wear_nodes
-        else "a finer grid would take too much memory or time",
-    )
+    first, tolerance = ladder.first_resolutions(), options.tolerance
+    if options.wear_nodes:
+        pinned = "wear_nodes pins the grid"
+        refined = refine(first, lengthener.solve, tolerance, control, negligible=_NOTHING, last_grid=pinned)
+    else:
+        spent = "a finer grid would take too much memory or time"
+        refined = refine_by_axis(first[0], ladder.ways, lengthener.solve, tolerance, control, _NOTHING, spent)
     cost, warnings = refined.finest.cost, [*refined.warnings]
     if lengthener.doubt > options.tolerance * abs(cost):
         warnings.append(
@@ -59,7 +59,7 @@ def converge(
 
 
 class _Lengthener(Generic[Outcome]):
-    """Doubles each capped axis until the policy hardly gets to its end, or the cost stops moving far out."""
+    """Lengthens each capped axis until the policy hardly gets to its end, or the cost stops moving far out."""
 
     def __init__(
         self, ladder: Ladder, work: Callable[[Grid, Outcome | None], Outcome], tolerance: float, control: Control
@@ -67,17 +67,20 @@ class _Lengthener(Generic[Outcome]):
         self._ladder, self._work, self._tolerance, self._control = ladder, work, tolerance, control
         self.frozen: set[str] = set()
         self.doubt = 0.0
+        self._empty: set[str] = set()
 
     def solve(self, resolution: Resolution, before: Outcome | None) -> Outcome:
         ladder, change = self._ladder, math.inf
         outcome = self._work(ladder.grid(resolution), before)
-        while crowded := {axis: share for axis, share in self._shares(outcome).items() if share > self._tolerance / 10}:
+        while crowded := {axis: share for axis, share in self._shares(outcome).items() if share > self._tolerance / 3}:
             bounds = outcome.problem.grid.scope.bounds
-            doubled = {axis: min(2 * getattr(ladder.caps, axis), getattr(bounds, axis)) for axis in crowded}
-            longer, far = replace(ladder.caps, **doubled), min(self._how_far(axis) for axis in crowded)
+            grown = {
+                axis: min(_GROWTH.get(axis, 2) * getattr(ladder.caps, axis), getattr(bounds, axis)) for axis in crowded
+            }
+            longer, far = replace(ladder.caps, **grown), min(self._how_far(axis) for axis in crowded)
             steady = change <= self._tolerance * abs(outcome.cost) / 10
-            endless = all(getattr(bounds, axis) > 32 * doubled[axis] for axis in crowded)
-            finer = Resolution(2 * resolution.fineness, resolution.level + 1, resolution.wear_nodes)
+            endless = all(getattr(bounds, axis) > 32 * grown[axis] for axis in crowded)
+            finer = replace(resolution, wear=2 * resolution.wear)
             spent = self._control.out_of_time() or not ladder.affords(finer, caps=longer)
             if (steady and far >= 1 and endless) or far >= 64 or spent:
                 self.frozen |= set(crowded)
@@ -98,7 +101,7 @@ class _Lengthener(Generic[Outcome]):
         """The share of time that starts at the end of each capped axis."""
         problem, grid = outcome.problem, outcome.problem.grid
         shares = {}
-        for axis in sorted((grid.scope.axes - {"time", "residual"}) - self.frozen):
+        for axis in sorted((grid.scope.axes - {"time", "residual"}) - self.frozen - self._empty):
             if getattr(grid.caps, axis) >= getattr(grid.scope.bounds, axis):
                 continue
             contexts, nodes = np.full(grid.shape, axis == "wear"), np.full(grid.wear_count, axis != "wear")
@@ -107,4 +110,6 @@ class _Lengthener(Generic[Outcome]):
             else:
                 np.moveaxis(contexts, VARIABLES.index(axis), 0)[-1] = True
             shares[axis] = follow(problem, outcome.plan, problem.prices(marks=(contexts.ravel(), nodes))).value
+        # What a fair grid all but never reaches, a finer one need not be asked about.
+        self._empty |= {axis for axis, share in shares.items() if grid.fineness >= 1 and share < self._tolerance / 1e3}
         return shares

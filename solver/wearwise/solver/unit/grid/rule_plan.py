@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearwise.solver.arrays import Flags, Floats
+from wearwise.solver.arrays import Flags, Floats, Ints
+from wearwise.solver.unit.codes import DUST, INSPECTION, MAINTENANCE
 from wearwise.solver.unit.grid.axes import Caps, Grid, Resolution, Scope, distinct
 from wearwise.solver.unit.grid.hats import SAMPLES, bracket
 from wearwise.solver.unit.grid.tables import Plan
 from wearwise.solver.unit.grid.tabulate import Tabulator
 from wearwise.solver.unit.policy.procedure import Procedure
 from wearwise.solver.unit.terms import State, Term
-from wearwise.solver.unit.unit import DUST, INSPECTION, MAINTENANCE
 
-_MOST_RUNGS = 16  # of times that are kept exactly
+_MOST_RUNGS = 8  # of times that are kept exactly
 
 
 class _Outcome(NamedTuple):
@@ -60,7 +60,7 @@ def grid_for(procedure: Procedure, caps: Caps, resolution: Resolution) -> Grid:
             intervals.append(outcome.interval[outcome.visits == 0])
             waits.append(outcome.wait[outcome.visits > 0])
         rungs = [
-            _rungs(np.concatenate(times), yardstick, unit.lifetime, resolution.fineness) for times in (intervals, waits)
+            _rungs(np.concatenate(times), yardstick, unit.lifetime, resolution.menus) for times in (intervals, waits)
         ]
         shortest = np.concatenate([*intervals, scope.intervals[-1:]]).min()
         grid = Grid(scope_of(procedure, np.where(rungs[0] > 0, rungs[0], shortest), rungs[1]), caps, resolution)
@@ -70,7 +70,7 @@ def grid_for(procedure: Procedure, caps: Caps, resolution: Resolution) -> Grid:
 def _rungs(times: Floats, yardstick: float, lifetime: float, fineness: float) -> Floats:
     if not len(times):
         return np.zeros(1)
-    if len(known := distinct(times)) <= _MOST_RUNGS:
+    if len(known := distinct(times)) <= _MOST_RUNGS * max(fineness, 1):
         return known
     wanted = max(min(known[-1], lifetime), known[-1] / 8) / (6 * fineness)
     step = yardstick * 2.0 ** math.floor(math.log2(wanted / yardstick) + DUST)
@@ -101,12 +101,12 @@ def plan_for(procedure: Procedure, grid: Grid, tabulator: Tabulator) -> Plan:
     return Plan(tabulator.rows(shape[:-1]), choice, weight, replaces.astype(np.float32))
 
 
-def _around(rungs: Floats, times: Floats) -> list[tuple[int, float]] | list[tuple[Floats, Floats]]:
+def _around(rungs: Floats, times: Floats) -> list[tuple[int | Ints, float | Floats]]:
     if len(rungs) == 1:
         return [(0, 1.0)]
     below, up = bracket(rungs, times)
     up = np.round(up, 9)
-    return [(below, 1 - up), (below + 1, up)]  # type: ignore[list-item]
+    return [(below, 1 - up), (below + 1, up)]
 
 
 class _Sampler:
@@ -122,13 +122,15 @@ class _Sampler:
     def over_hats(self) -> _Outcome:
         grid, procedure = self._grid, self._procedure
         outcome = self._outcome(grid.state, checked=True)
+        if outcome[0].size == 1:
+            return _Outcome(*outcome)
         jumping = [True, True, bool(procedure.interval.jumps), bool(procedure.wait.jumps)]
         near = _next_to_a_change(outcome[jumping])
         if self._moment == MAINTENANCE and near.shape[-1] > 1:
             near[..., grid.new_node] = False  # every new unit is exactly there
         if near.any():
             used = tuple(slice(None) if count > 1 else slice(1) for count in near.shape)
-            hats = self._tabulator.hat_states(frozenset({"wear", "residual"}))
+            hats = {name: self._tabulator.hats[name] for name in procedure.needs | {"residual"}}
             state = {name: np.broadcast_to(values[used], (*near.shape, SAMPLES))[near] for name, values in hats.items()}
             samples = self._outcome(state, checked=False)
             samples = np.where(np.isnan(samples), outcome[:, near, None], samples)
@@ -150,9 +152,9 @@ class _Sampler:
 
         def value(term: Term, needed: Flags | bool) -> Floats:
             values = term.unchecked(procedure.seen_by(term, state))
-            if checked and (wrong := term.wrong(values)).any():
+            if checked and not term.all_right(values):
                 inside = procedure.seen_by(term, self._tabulator.inside())
-                mended = np.where(needed, np.where(wrong, term.unchecked(inside), values), 0)
+                mended = np.where(needed, np.where(term.wrong(values), term.unchecked(inside), values), 0)
                 return self._tabulator.checked(term, np.array(mended, ndmin=6), inside)
             return values
 
@@ -164,8 +166,12 @@ class _Sampler:
             if procedure.repairs:
                 repairs = 1 - np.abs(np.sign(value(procedure.replace_when, visit.choose_on_arrival or visits > 0)))
         interval = procedure.clipped(procedure.interval, value(procedure.interval, visits == 0))
-        shaped = np.zeros((1,) * 6) if checked else state["wear"]
-        return np.stack(np.broadcast_arrays(visits, repairs, interval, wait, shaped)[:-1])
+        fields = visits, repairs, interval, wait
+        outcome = np.empty(
+            (len(fields), *np.broadcast(*fields, np.zeros((1,) * 6) if checked else state["wear"]).shape)
+        )
+        outcome[0], outcome[1], outcome[2], outcome[3] = fields
+        return outcome
 
 
 def _next_to_a_change(outcome: Floats) -> Flags:

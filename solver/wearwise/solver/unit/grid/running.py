@@ -2,28 +2,29 @@
 
 import math
 
+from numpy import uint64 as unsigned
+
 from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.jit import bare
+from wearwise.solver.unit.codes import DUST, INSPECT, REPLACE
 from wearwise.solver.unit.grid.expectation import expect, staying
-from wearwise.solver.unit.grid.maintenance import context_at, downtime_price, later, place_of
-from wearwise.solver.unit.grid.stretches import COST, DOWN, FAILED, SPAN, Stretches
-from wearwise.solver.unit.grid.tables import ANNOUNCED, Layout, Menu, Prices, Rules, Scratch, Values
-from wearwise.solver.unit.unit import DUST, INSPECT, REPLACE
+from wearwise.solver.unit.grid.maintenance import context_at, downtime_price, later, older, place_of
+from wearwise.solver.unit.grid.tables import (
+    ANNOUNCED,
+    COST,
+    DOWN,
+    FAILED,
+    SPAN,
+    Layout,
+    Menu,
+    Prices,
+    Rules,
+    Scratch,
+    Stretches,
+    Values,
+)
 
-_UNLIKELY = 1e-9  # a speed less likely than this is left out
-
-
-@bare(inline=True)
-def _older(nodes: Floats, node: int, length: float) -> tuple[int, float]:
-    """The node of a running clock at or before `length` from now, and the share of the next."""
-    wanted = (nodes[node] + length) * (1 + DUST)
-    above = len(nodes)
-    while above - node > 1:
-        middle = (node + above) // 2
-        node, above = (middle, above) if nodes[middle] <= wanted else (node, middle)
-    if above == len(nodes) or wanted <= nodes[node] * (1 + 3 * DUST):
-        return node, 0.0
-    return node, (wanted / (1 + DUST) - nodes[node]) / (nodes[above] - nodes[node])
+_UNLIKELY = 1e-7  # a speed less likely than this is left out
 
 
 @bare(inline=True)
@@ -33,15 +34,14 @@ def _corners(layout: Layout, rules: Rules, scratch: Scratch, context: int, lengt
     time, time_share = later(layout, rules, time, length)
     if time < 0:
         return 0
-    age, age_share = _older(layout.ages, age, length)
-    since, since_share = _older(layout.since_repair, since, length)
+    age, age_share = older(layout.ages, age, 0.0 if layout.splits_age else length)
+    since, since_share = older(layout.since_repair, since, length)
     count = 0
     for by_time in range(2 if time_share > 0 else 1):
         for by_age in range(2 if age_share > 0 else 1):
             for by_since in range(2 if since_share > 0 else 1):
-                scratch.corners[count] = context_at(
-                    layout, time + by_time, repairs, age + by_age, since + by_since, residual
-                )
+                there = context_at(layout, time + by_time, repairs, age + by_age, since + by_since, residual)
+                scratch.corners[count] = layout.stand_ins[there]
                 scratch.corner_weights[count] = (
                     (time_share if by_time else 1 - time_share)
                     * (age_share if by_age else 1 - age_share)
@@ -90,7 +90,7 @@ def prepare(
         there, weight = scratch.corners[corner], scratch.corner_weights[corner]
         failed += weight * values.failed[action, there]
         if there == context:
-            own = weight
+            own += weight
         elif count == 1:
             row = action * contexts + there
         else:
@@ -133,14 +133,15 @@ def weigh(
         if scratch.odds[speed] == 0:
             continue
         law = stretches.case[context] * len(scratch.odds) + speed
-        total = money * totals[law, node, end, COST] + time * totals[law, node, end, SPAN]
-        total += downtime * totals[law, node, end, DOWN]
+        total = money * totals[law, node, COST, end] + time * totals[law, node, SPAN, end]
+        total += downtime * totals[law, node, DOWN, end]
         if rules.timed_failures:
-            for piece in range(1, end + 1):
-                chance = totals[law, node, piece, FAILED] - totals[law, node, piece - 1, FAILED]
+            for before in range(unsigned(end)):
+                piece = before + unsigned(1)
+                chance = totals[law, node, FAILED, piece] - totals[law, node, FAILED, before]
                 total += chance * scratch.failure_values[piece]
         else:
-            total += totals[law, node, end, FAILED] * scratch.failed[choice]
+            total += totals[law, node, FAILED, end] * scratch.failed[choice]
         for own in range(1 if scratch.row[choice] < 0 else 0, 2 if scratch.own_weight[choice] > 0 else 1):
             row = scratch.own_row[choice] if own else scratch.row[choice]
             weight = scratch.discount[choice] * (scratch.own_weight[choice] if own else 1.0)

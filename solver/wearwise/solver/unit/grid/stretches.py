@@ -1,40 +1,22 @@
 """What a stretch of running brings, from every node and for every length: its moves, and its totals over time."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.control import Control
+from wearwise.solver.unit.codes import DUST
 from wearwise.solver.unit.grid.axes import Grid, distinct, index_of
+from wearwise.solver.unit.grid.tables import COST, DOWN, FAILED, SPAN, Stretches
 from wearwise.solver.unit.grid.tabulate import Tabulator
 from wearwise.solver.unit.terms import Term
-from wearwise.solver.unit.unit import DUST, discounted_length
-from wearwise.solver.unit.wear.process import Beliefs, Motion, Moves
-
-COST, SPAN, DOWN, FAILED = range(4)
-"""Running and hidden downtime costs; the time that passes; hidden downtime, alone undiscounted; the chance of failing."""
+from wearwise.solver.unit.unit import discounted_length
+from wearwise.solver.unit.wear.moves import Beliefs, Moves
+from wearwise.solver.unit.wear.process import Motion
 
 _CHUNK = 150_000  # values at a time: they stay in the cache, and there are chunks enough to share among threads
-
-
-class Stretches(NamedTuple):
-    durations: Floats
-    ends: Floats
-    """The times from the start of a stretch at which its totals are known, from 0."""
-    end_of: Ints
-    """For each duration."""
-    end_at_horizon: Ints
-    """For each node of time."""
-    case: Ints
-    """For each context. Its laws are `case * speeds` and those that follow."""
-    exposure: Floats
-    """For each context."""
-    beliefs: Beliefs
-    moves: Moves
-    totals: Floats
-    """[law, node, end, total]"""
 
 
 def failures_need_timing(grid: Grid) -> bool:
@@ -51,7 +33,11 @@ def stretch_ends(grid: Grid) -> Floats:
         last = left - (grid.calendar.cells - 1) * step
         ends.append(last + step * np.arange(min(math.floor(longest / step) + 1, grid.calendar.cells)))
     if failures_need_timing(grid):
-        ends += [grid.ages / 2, grid.ages, grid.since_repair / 2, grid.since_repair]
+        # A failure is priced at the middle of its piece. Pieces widen once a unit has probably failed.
+        lifetime, pieces = min(grid.unit.lifetime, longest), math.ceil(6 * min(grid.fineness, 16))
+        if any(term.uses & {"age", "since_repair"} for term in grid.unit.failure_terms):
+            ends.append(lifetime * np.arange(pieces) / pieces)
+            ends.append(np.geomspace(lifetime, longest, 1 + math.ceil(pieces * math.log(longest / lifetime))))
     return distinct(np.minimum(np.concatenate(ends), longest))
 
 
@@ -59,11 +45,23 @@ def case_shape(grid: Grid) -> tuple[int, ...]:
     return grid.shape_for(grid.unit.wear.case_variables | grid.unit.running_cost.uses)
 
 
+def distinct_cases(grid: Grid) -> tuple[Ints, Ints]:
+    """The places in `case_shape` that differ, and for each place which of those it is."""
+    shape = case_shape(grid)
+    places = np.arange(math.prod(shape)).reshape(shape)
+    if grid.scope.splits_age and "age" in grid.unit.wear.case_variables:  # many sums of its two parts are the same age
+        ages = grid.state["age"].ravel()
+        _, first, same = np.unique(index_of(distinct(ages), ages), return_index=True, return_inverse=True)
+        places = places.reshape(*shape[:2], -1, shape[-1])[:, :, first[same]]
+    return np.unique(places.ravel(), return_inverse=True)
+
+
 def tabulate_stretches(grid: Grid, tabulator: Tabulator, control: Control) -> Stretches:
     unit, shape = grid.unit, case_shape(grid)
+    places, case_of = distinct_cases(grid)
 
     def by_case(values: Floats) -> Floats:
-        return np.broadcast_to(values, (*shape, values.shape[-1])).reshape(-1, values.shape[-1])
+        return np.broadcast_to(values, (*shape, values.shape[-1])).reshape(-1, values.shape[-1])[places]
 
     def tabulate(term: Term) -> Floats:
         return by_case(tabulator.values(term))
@@ -73,11 +71,11 @@ def tabulate_stretches(grid: Grid, tabulator: Tabulator, control: Control) -> St
     ends = stretch_ends(grid)
     totals = _Totals(grid, motion, tabulate(unit.running_cost), ends)
     size = max(_CHUNK // (len(motion.beliefs.prior) * len(totals.times) * grid.wear_count), 1)
-    chunks = [slice(start, start + size) for start in range(0, math.prod(shape), size)]
+    chunks = [slice(start, start + size) for start in range(0, len(places), size)]
     parts = control.map(totals.of, chunks) if not unit.wear.dense else [totals.of(slice(None))]
 
     moves = parts[0][0]
-    arrays = {
+    arrays: dict[str, Any] = {
         name: _joined([getattr(part, name) for part, _ in parts])
         for name in Moves._fields
         if name not in ("origin", "stride")
@@ -89,7 +87,7 @@ def tabulate_stretches(grid: Grid, tabulator: Tabulator, control: Control) -> St
         ends,
         totals.end_of,
         index_of(ends, np.where(left < DUST * grid.calendar.step, 0, left)),
-        tabulator.rows(shape),
+        case_of[tabulator.rows(shape)],
         exposure.ravel()[tabulator.rows(exposure.shape[:-1])],
         Beliefs(*(np.array(part, order="C") for part in motion.beliefs)),
         moves._replace(**arrays),
@@ -125,7 +123,7 @@ class _Totals:
         totals[SPAN] = discounted_length(ends, rate)
         if not self._integrates:
             totals[FAILED][:, self.end_of] = passage.failed * np.exp(-rate * ends[self.end_of])
-            return passage.moves, totals.transpose(1, 3, 2, 0)
+            return passage.moves, totals.transpose(1, 3, 0, 2)
 
         failed = np.empty((laws, len(self.times), nodes))
         known = 2 * self._edge_of[self.end_of]
@@ -144,7 +142,7 @@ class _Totals:
             totals[COST] += self._integral(motion.expected(cases, running, self.times), rate)
         elif running.any():
             totals[COST] += np.repeat(running, laws // len(running), axis=0)[:, None] * self._integral(1 - failed, rate)
-        return passage.moves, totals.transpose(1, 3, 2, 0)
+        return passage.moves, totals.transpose(1, 3, 0, 2)
 
     def _edges(self) -> Floats:
         unit, longest = self._grid.unit, float(self._ends[-1])

@@ -17,6 +17,7 @@ import math
 import numpy as np
 
 from wearwise.solver.jit import bare
+from wearwise.solver.unit.codes import INSPECTION, MAINTENANCE, REPLACE
 from wearwise.solver.unit.grid.maintenance import (
     TIE,
     context_at,
@@ -27,9 +28,18 @@ from wearwise.solver.unit.grid.maintenance import (
     value_replacement,
 )
 from wearwise.solver.unit.grid.running import believe, prepare, time_failures, weigh
-from wearwise.solver.unit.grid.stretches import FAILED, Stretches
-from wearwise.solver.unit.grid.tables import Layout, Menu, Plan, Prices, Rules, Scratch, Values, Works
-from wearwise.solver.unit.unit import INSPECTION, MAINTENANCE, REPLACE
+from wearwise.solver.unit.grid.tables import (
+    FAILED,
+    Layout,
+    Menu,
+    Plan,
+    Prices,
+    Rules,
+    Scratch,
+    Stretches,
+    Values,
+    Works,
+)
 
 LEAK = 1e-9
 """The chance per round that a loop with no way out is left all the same, so that its equations have a solution."""
@@ -37,7 +47,7 @@ LEAK = 1e-9
 
 @bare(inline=True)
 def _weight(plan: Plan, moment: int, row: int, node: int, entry: int) -> float:
-    return plan.weight[moment, row, node, entry] if len(plan.weight) else 1.0  # type: ignore[no-any-return]
+    return plan.weight[moment, row, node, entry] if len(plan.weight) else 1.0
 
 
 @bare(inline=True)
@@ -112,7 +122,7 @@ def _run_on(
 
         # When failure is all but sure every choice ties, and the soonest visit is the one that makes sense.
         law = stretches.case[context] * len(scratch.odds) + len(scratch.odds) // 2
-        tie = -TIE if not rules.hidden and stretches.totals[law, node, stretches.end_of[0], FAILED] > 0.5 else TIE
+        tie = -TIE if not rules.hidden and stretches.totals[law, node, FAILED, stretches.end_of[0]] > 0.5 else TIE
         value, stays = 0.0, 0.0
         if best:
             for choice in range(len(menu.action)):
@@ -183,17 +193,31 @@ def sweep_contexts(
         if opens_period:
             value_failures(layout, rules, works, prices, values, context + 1 - period, period)
 
-        value_replacement(layout, rules, works, prices, values, context)
-        if layout.lingers[age]:
-            value_repair(layout, rules, works, prices, values, plan, context, best)
-        _run_on(
-            layout, rules, stretches, menu, prices, values, plan, scratch, context, best, first_choice, np.bool_(False)
-        )
-        if context % group == 0 and not layout.lingers[age]:
-            for member in range(context, context + group):
+        if layout.stand_ins[context] == context:
+            value_replacement(layout, rules, works, prices, values, context)
+            if layout.lingers[age]:
+                value_repair(layout, rules, works, prices, values, plan, context, best)
+            _run_on(
+                layout,
+                rules,
+                stretches,
+                menu,
+                prices,
+                values,
+                plan,
+                scratch,
+                context,
+                best,
+                first_choice,
+                np.bool_(False),
+            )
+        if context % group or layout.lingers[age]:
+            continue
+        for member in range(context, context + group):
+            if layout.stand_ins[member] == member:
                 value_repair(layout, rules, works, prices, values, plan, member, best)
-                if layout.ages[age] < rules.max_age:
-                    for node in range(layout.first_nodes[member % residuals], len(layout.wear)):
-                        values.working[member, node] = _finish(
-                            layout, rules, menu, prices, values, plan, member, node, best
-                        )
+                nodes = len(layout.wear) if layout.ages[age] < rules.max_age else 0
+                for node in range(layout.first_nodes[member % residuals], nodes):
+                    values.working[member, node] = _finish(
+                        layout, rules, menu, prices, values, plan, member, node, best
+                    )

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearwise.solver.arrays import Floats, Ints
+from wearwise.solver.unit.codes import ARRIVAL, MAINTENANCE, REPAIR, REPLACE
 from wearwise.solver.unit.grid.problem import Problem
 from wearwise.solver.unit.grid.tables import Plan, Prices
-from wearwise.solver.unit.policy.bands import Bands
+from wearwise.solver.unit.policy.bands import AGE_AT_REPAIR, Bands
 from wearwise.solver.unit.terms import VARIABLES
-from wearwise.solver.unit.unit import ARRIVAL, MAINTENANCE, REPAIR, REPLACE
 
 _KEEP = 1e-6  # of a cell: a node keeps its own choice
 
@@ -34,7 +34,10 @@ class Switches:
         if problem.rules.choose_on_arrival:
             choices = np.concatenate([choices, plan.replaces[None].astype(np.int16)])
         by_axis = choices.reshape(len(choices), *grid.shape, -1)
-        by_axis[MAINTENANCE, :, :, :, 1:] = 0  # no time has passed since maintenance at that moment
+        # Just after maintenance, no time has passed since.
+        asked = np.zeros(problem.contexts, dtype=np.bool_)
+        asked[grid.stand_ins.reshape(grid.shape)[:, :, :, 0]] = True
+        choices[MAINTENANCE, ~asked] = 0
         for residual, first in enumerate(grid.first_nodes):
             by_axis[..., residual, :first] = by_axis[..., residual, first, None]
         moment, context, node = np.nonzero(choices[..., 1:] != choices[..., :-1])
@@ -55,7 +58,7 @@ class Switches:
         problem, grid = self.problem, self.problem.grid
         wear, menu, moments = grid.wear, problem.menu, len(self.choices)
         shown = (self.node < len(wear) - 2) | (self.share < 0.999)  # not a sliver at the very limit
-        moment, context, node, share = (part[shown] for part in (self.moment, self.context, self.node, self.share))
+        moment, context, node, share = self.moment[shown], self.context[shown], self.node[shown], self.share[shown]
         lines = np.arange(moments * problem.contexts)
         line = np.concatenate([lines, moment * problem.contexts + context])
         edge = np.concatenate([np.full(len(lines), -np.inf), wear[node] + share * (wear[node + 1] - wear[node])])
@@ -71,8 +74,10 @@ class Switches:
         renumbered, some = np.cumsum(kept) - 1, kept.ravel()[line]
         nodes = {**grid.nodes, "age": ages, "time": grid.calendar.look_up_times}
         used = grid.scope.axes - {"wear"} - (set() if grid.has_residual else {"residual"})
-        axes = {name: nodes[name] for name in VARIABLES if name in used}
-        return Bands.of(axes, renumbered[line[some]], edge[some], action[some], after[some])
+        renamed = {"age": AGE_AT_REPAIR} if grid.scope.splits_age else {}
+        axes = {renamed.get(name, name): nodes[name] for name in VARIABLES if name in used}
+        stand_ins = renumbered[grid.stand_ins[kept[0].ravel()]]
+        return Bands.of(axes, renumbered[line[some]], edge[some], action[some], after[some], stand_ins)
 
     def plan(self) -> Plan:
         """The policy with these exact switches: each node mixes the choices that fall on its hat."""

@@ -6,12 +6,49 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearwise.solver.arrays import Flags, Floats, Ints
-from wearwise.solver.unit.grid.tabulate import Landings, Table
+from wearwise.solver.unit.wear.moves import Beliefs, Moves
 
 ANNOUNCED = 4
 """The row of `Values.failed` after those of the four actions that can find a hidden failure."""
 
+COST, SPAN, DOWN, FAILED = range(4)
+"""A stretch's running and downtime costs, its length, its downtime (alone undiscounted) and its chance of failing."""
+
 CORNERS = 8
+
+
+class Table(NamedTuple):
+    """`values[row[context], node]`, with a single column if the wear does not matter."""
+
+    row: Ints
+    values: Floats
+
+
+class Landings(NamedTuple):
+    """Where a repair leaves the unit, as weights of the landing nodes."""
+
+    row: Ints
+    span: Ints
+    """[row, node]: the first landing node, the first column of `weights`, and how many of both."""
+    weights: Floats
+
+
+class Stretches(NamedTuple):
+    durations: Floats
+    ends: Floats
+    """The times from the start of a stretch at which its totals are known, from 0."""
+    end_of: Ints
+    """For each duration."""
+    end_at_horizon: Ints
+    """For each node of time."""
+    case: Ints
+    """For each context. Its laws are `case * speeds` and those that follow."""
+    exposure: Floats
+    """For each context."""
+    beliefs: Beliefs
+    moves: Moves
+    totals: Floats
+    """[law, node, total, end]"""
 
 
 class Layout(NamedTuple):
@@ -20,9 +57,11 @@ class Layout(NamedTuple):
     nodes_per_cell: int
     repair_count: int
     ages: Floats
+    splits_age: bool
     since_repair: Floats
     residuals: Floats
     wear: Floats
+    stand_ins: Ints
     first_nodes: Ints
     landing_nodes: Ints
     new_node: int

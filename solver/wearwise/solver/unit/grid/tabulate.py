@@ -1,33 +1,18 @@
 """Formulas at the nodes of a grid."""
 
 import math
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from wearwise.solver.arrays import Flags, Floats, Ints
+from wearwise.solver.unit.codes import DUST
 from wearwise.solver.unit.grid.axes import Grid
 from wearwise.solver.unit.grid.hats import SAMPLES, bracket, hat_points
+from wearwise.solver.unit.grid.tables import Landings, Table
 from wearwise.solver.unit.leaves import Leaves
 from wearwise.solver.unit.terms import State, Term
-from wearwise.solver.unit.unit import DUST
 from wearwise.solver.unit.wear.process import weight_span
-
-
-class Table(NamedTuple):
-    """`values[row[context], node]`, with a single column if the wear does not matter."""
-
-    row: Ints
-    values: Floats
-
-
-class Landings(NamedTuple):
-    """Where a repair leaves the unit, as weights of the landing nodes."""
-
-    row: Ints
-    span: Ints
-    """[row, node]: the first landing node, the first column of `weights`, and how many of both."""
-    weights: Floats
 
 
 class Tabulator:
@@ -51,10 +36,14 @@ class Tabulator:
         values = self._at_nodes(term)
         if not averaged or not term.jumps & {"wear", "residual"}:
             return values
-        samples = term.unchecked(self.hat_states(term.jumps))
+        samples = term.unchecked(self._hat_states(term.jumps))
         return np.asarray(np.where(term.wrong(samples), values[..., None], samples).mean(axis=-1))
 
-    def hat_states(self, along: frozenset[str]) -> State:
+    @cached_property
+    def hats(self) -> State:
+        return self._hat_states(frozenset({"wear", "residual"}))
+
+    def _hat_states(self, along: frozenset[str]) -> State:
         """The nodes with a seventh dimension, over which wear and residual spread across their hats."""
         grid = self.grid
         state = {name: values[..., None] for name, values in grid.state.items()}
@@ -91,10 +80,10 @@ class Tabulator:
 
     def _at_nodes(self, term: Term) -> Floats:
         values = np.array(term.unchecked(self.grid.state), ndmin=6)
-        if not (wrong := term.wrong(values)).any():
+        if term.all_right(values):
             return values
         inside = self.inside()
-        return self.checked(term, np.where(wrong, term.unchecked(inside), values), inside)
+        return self.checked(term, np.where(term.wrong(values), term.unchecked(inside), values), inside)
 
     def _reachable(self, term: Term) -> Flags:
         """Errs towards true."""

@@ -8,9 +8,10 @@ from pydantic import TypeAdapter
 
 from wearwise.solver.arrays import Ints
 from wearwise.solver.errors import Fault, InputError, validated
+from wearwise.solver.unit.codes import ARRIVAL, MAINTENANCE, MOMENTS
 from wearwise.solver.unit.states import UnitState
 from wearwise.solver.unit.terms import VARIABLES, State
-from wearwise.solver.unit.unit import ARRIVAL, MAINTENANCE, MOMENTS, Unit
+from wearwise.solver.unit.unit import Unit
 
 _STATES = TypeAdapter(list[UnitState])
 _FIELDS = [name if name != "wear" else "level" for name in VARIABLES]
@@ -39,7 +40,7 @@ def read_states(
     faults, failed = [], state["wear"] >= unit.limit
     for name, field in zip(VARIABLES, _FIELDS, strict=True):
         if (absent := np.isnan(state[name])).any():
-            lacking = np.flatnonzero(absent & ~failed)[:_MOST_FAULTS] if name in needs else []
+            lacking = np.flatnonzero(absent & ~failed & (name in needs))[:_MOST_FAULTS]
             faults += [Fault(f"/{index}/{field}", f"This policy needs '{field}'; add it.") for index in lacking]
             state[name][absent] = 0
     if not unit.model.visit.choose_on_arrival:

@@ -1,15 +1,17 @@
 """A policy as bands of wear, for each moment and each node of the other variables. The nearest node applies."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from wearwise.solver.arrays import Floats, Ints
+from wearwise.solver.arrays import Flags, Floats, Ints
 from wearwise.solver.contract import Arrays, Row
+from wearwise.solver.unit.codes import DUST, MAINTENANCE
 from wearwise.solver.unit.terms import State
-from wearwise.solver.unit.unit import DUST, MAINTENANCE
+
+AGE_AT_REPAIR = "age_at_repair"
+"""An axis for age less since_repair."""
 
 
 @dataclass(frozen=True)
@@ -22,32 +24,38 @@ class Bands:
     """The wear from which each band applies."""
     actions: Ints
     afters: Floats
+    stand_ins: Ints
+    """For each node of the axes, itself, or the one whose lines it shares because no unit can be there."""
 
     @classmethod
-    def of(cls, axes: dict[str, Floats], lines: Ints, edges: Floats, actions: Ints, afters: Floats) -> "Bands":
+    def of(
+        cls, axes: dict[str, Floats], lines: Ints, edges: Floats, actions: Ints, afters: Floats, stand_ins: Ints
+    ) -> "Bands":
         """From bands in any order. Each line needs one from minus infinity."""
         order = np.lexsort((edges, lines))
         starts = np.concatenate([[0], np.cumsum(np.bincount(lines))])
-        return cls(axes, starts, edges[order], actions[order], afters[order])
+        return cls(axes, starts, edges[order], actions[order], afters[order], stand_ins)
 
     @classmethod
     def load(cls, header: Row, arrays: Arrays) -> "Bands":
         axes = {name: arrays[f"axis_{name}"] for name in header["axes"]}
-        return cls(axes, arrays["starts"], arrays["edges"], arrays["actions"].astype(np.int64), arrays["afters"])
+        actions = arrays["actions"].astype(np.int64)
+        return cls(axes, arrays["starts"], arrays["edges"], actions, arrays["afters"], arrays["stand_ins"])
 
     def stored(self) -> tuple[Row, Arrays]:
-        axes = {f"axis_{name}": nodes for name, nodes in self.axes.items()}
-        bands = {
+        arrays: Arrays = {
+            **{f"axis_{name}": nodes for name, nodes in self.axes.items()},
             "starts": self.starts,
             "edges": self.edges,
             "actions": self.actions.astype(np.int8),
             "afters": self.afters,
+            "stand_ins": self.stand_ins,
         }
-        return {"form": "bands", "axes": list(self.axes)}, axes | bands
+        return {"form": "bands", "axes": list(self.axes)}, arrays
 
     @property
     def needs(self) -> frozenset[str]:
-        return frozenset({"wear", *self.axes})
+        return frozenset({"wear", *("age" if name == AGE_AT_REPAIR else name for name in self.axes)})
 
     def choose(self, state: State, moment: Ints) -> tuple[Ints, Floats]:
         band = self.band_at(state, moment)
@@ -57,22 +65,25 @@ class Bands:
         return self
 
     def band_at(self, state: State, moment: Ints) -> Ints:
-        line = moment
+        place = np.zeros_like(moment)
         for name, borders in self._borders.items():
-            values = np.where(moment == MAINTENANCE, 0, state[name]) if name == "since_repair" else state[name]
-            line = line * (len(borders) + 1) + borders.searchsorted(values)
+            values = state["age"] - state["since_repair"] if name == AGE_AT_REPAIR else state[name]
+            place = place * (len(borders) + 1) + borders.searchsorted(values)
+        line = moment * len(self.stand_ins) + self.stand_ins[place]
         band, end = self.starts[line], self.starts[line + 1]
         for jump in self._jumps:
             further = np.minimum(band + jump, end - 1)
             band = np.where(self.edges[further] <= state["wear"], further, band)
         return band  # type: ignore[no-any-return]
 
-    def lines(self) -> tuple[Ints, State]:
-        """The moment and the nodes of each band."""
+    def lines(self) -> tuple[Ints, State, Flags]:
+        """The moment and the nodes of each band, and whether a unit can be there."""
         line = np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
-        shape = [len(nodes) for nodes in self.axes.values()]
-        moment, *places = np.unravel_index(line, ((len(self.starts) - 1) // math.prod(shape), *shape))
-        return moment, {name: nodes[place] for (name, nodes), place in zip(self.axes.items(), places, strict=True)}
+        moment, place = np.divmod(line, len(self.stand_ins))
+        _, *places = np.unravel_index(place, (1, *(len(nodes) for nodes in self.axes.values())))
+        nodes = {name: nodes[at] for (name, nodes), at in zip(self.axes.items(), places, strict=True)}
+        fresh = (moment != MAINTENANCE) | (nodes.get("since_repair", 0) == 0)
+        return moment, nodes, fresh & (self.stand_ins[place] == place)
 
     @cached_property
     def _borders(self) -> dict[str, Floats]:

@@ -11,6 +11,7 @@ from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.contract import EVENTS, Arrays, Lives, PolicyMap, Row, Sample
 from wearwise.solver.errors import InputError
 from wearwise.solver.unit import ledgers
+from wearwise.solver.unit.codes import ACTIONS, DUST, MAINTENANCE, REPAIR, REPLACE
 from wearwise.solver.unit.life import Life
 from wearwise.solver.unit.policy import showing, summary
 from wearwise.solver.unit.policy.asking import read_states
@@ -19,7 +20,7 @@ from wearwise.solver.unit.policy.procedure import Procedure
 from wearwise.solver.unit.simulate import Fleet, Ledger
 from wearwise.solver.unit.spec import UnitModel
 from wearwise.solver.unit.terms import State, new_units, picked
-from wearwise.solver.unit.unit import ACTIONS, DUST, MAINTENANCE, REPAIR, REPLACE, Unit
+from wearwise.solver.unit.unit import Unit
 
 _EXPLAINED_AT_ONCE = 4_000
 _PROJECTED_AT_ONCE = 100_000
@@ -125,7 +126,7 @@ class UnitPolicy:
 
     @cached_property
     def usual(self) -> State:
-        """Decisions that are taken in practice, with their `moment`, `action` and `after`. The first is for a new unit."""
+        """Decisions taken in practice, with their `moment`, `action` and `after`. The first is for a new unit."""
         decisions = ledgers.Decisions(self.unit, most_steps=300)
         self._from_new(decisions, 300, self.unit.horizon, np.random.default_rng(0))
         return decisions.all()

@@ -12,11 +12,12 @@ from wearwise.solver.formula import syntax
 from wearwise.solver.formula.evaluation import substituted
 from wearwise.solver.formula.syntax import Tree
 from wearwise.solver.unit import spec
+from wearwise.solver.unit.codes import ARRIVAL, INSPECT, MAINTENANCE, REPAIR, REPLACE, VISIT
 from wearwise.solver.unit.policy.bands import Bands
 from wearwise.solver.unit.policy.life_table import QUANTILE, LifeTable
 from wearwise.solver.unit.rule import UnitRule
 from wearwise.solver.unit.terms import VARIABLES, State, Term, picked
-from wearwise.solver.unit.unit import ARRIVAL, INSPECT, MAINTENANCE, REPAIR, REPLACE, VISIT, Unit
+from wearwise.solver.unit.unit import Unit
 
 _SCAN = 200
 _MOST_LINES = 1500
@@ -67,7 +68,7 @@ class Procedure:
 
     def clipped(self, term: Term, values: Floats) -> Floats:
         menu = self.unit.intervals if term is self.interval else self.unit.waits
-        return np.minimum(np.maximum(values, menu[0]), menu[-1])
+        return np.asarray(np.minimum(np.maximum(values, menu[0]), menu[-1]))
 
     def choose(self, state: State, moment: Ints) -> tuple[Ints, Floats]:
         """A formula is evaluated only where its answer is needed; elsewhere it may be undefined."""
@@ -103,7 +104,7 @@ class Procedure:
 
         def outcome(line: Ints, wear: Floats) -> Floats:
             state = {name: values[line] for name, values in zip(axes, mesh, strict=True)} | {"wear": wear}
-            return np.stack(self._leniently(state, moment[line]))
+            return np.array(self._leniently(state, moment[line].astype(np.int64)), dtype=np.float64)
 
         scan = self.unit.limit * np.clip(np.linspace(0, 1, _SCAN + 1), 1e-9, 1 - 1e-9)
         lines = np.arange(len(moment))
@@ -125,10 +126,17 @@ class Procedure:
         )
         action, after = np.concatenate([found[..., 0], found[:, line, cell + 1]], axis=1)
         edges = np.concatenate([np.full(len(lines), -np.inf), edge])
-        return Bands.of(axes, np.concatenate([lines, line]), edges, action.astype(np.int64), after)
+        return Bands.of(
+            axes,
+            np.concatenate([lines, line]),
+            edges,
+            action.astype(np.int64),
+            after,
+            np.arange(len(lines) // len(moments)),
+        )
 
     def _leniently(self, state: State, moment: Ints) -> tuple[Ints, Floats]:
-        """A table also has states that no unit reaches, such as an inspection at age 0, where a rule may be undefined."""
+        """A rule may be undefined in rows that no unit reaches, such as an inspection at age 0."""
         tiny = 1e-9 * self.unit.lifetime
         clocks = {name: np.maximum(state[name], tiny) for name in ("time", "age", "since_repair") if name in state}
         history = (

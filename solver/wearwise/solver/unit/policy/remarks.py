@@ -1,8 +1,8 @@
 """Warnings that an optimum is an artefact of its model."""
 
 from wearwise.solver import words
+from wearwise.solver.unit.codes import ARRIVAL, INSPECT
 from wearwise.solver.unit.policy.policy import UnitPolicy
-from wearwise.solver.unit.unit import ARRIVAL, INSPECT
 
 _OFTEN = 0.1
 

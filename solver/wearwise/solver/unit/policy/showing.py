@@ -8,10 +8,11 @@ import numpy as np
 from wearwise.solver import words
 from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.contract import PolicyMap, Row
+from wearwise.solver.unit.codes import ACTIONS, ARRIVAL, INSPECT, INSPECTION, MAINTENANCE, MOMENTS, VISIT
 from wearwise.solver.unit.policy.bands import Bands
 from wearwise.solver.unit.simulate import LookUp
 from wearwise.solver.unit.terms import VARIABLES, State, new_units, picked
-from wearwise.solver.unit.unit import ACTIONS, ARRIVAL, INSPECT, INSPECTION, MAINTENANCE, MOMENTS, Unit
+from wearwise.solver.unit.unit import Unit
 
 NOUNS = {
     "time": "the time since the start",
@@ -29,23 +30,21 @@ def level_label(unit: Unit) -> str:
 
 
 def _tidy(values: Floats) -> list[float]:
-    return [float(f"{value:.12g}") for value in values.tolist()]
+    distinct, place = np.unique(values, return_inverse=True)
+    return np.array([float(f"{value:.12g}") for value in distinct.tolist()])[place].tolist()  # type: ignore[no-any-return]
 
 
 def table(unit: Unit, bands: Bands, within_limits: Callable[[State, Ints, Floats], tuple[Ints, Floats]]) -> list[Row]:
     """A row holds from `level_from`, towards the limit, up to but not at `level_to`."""
-    moment, nodes = bands.lines()
+    moment, nodes, possible = bands.lines()
     action, after = within_limits(new_units(len(moment)) | nodes, bands.actions, bands.afters)
     first = np.isinf(bands.edges)
     differs = (np.diff(action, prepend=-1) != 0) | (np.diff(after, prepend=-1) != 0)
     kept = np.flatnonzero(first | differs)
     start = np.maximum(bands.edges[kept], 0)
     end = np.maximum(np.where(np.append(first[kept][1:], True), unit.limit, np.roll(bands.edges[kept], -1)), 0)
-    possible = end > start
-    if "since_repair" in nodes:
-        since = nodes["since_repair"][kept]
-        possible &= (since == 0) | (moment[kept] != MAINTENANCE)
-    kept, start, end = kept[possible], start[possible], end[possible]
+    shown = possible[kept] & (end > start)
+    kept, start, end = kept[shown], start[shown], end[shown]
     columns = {
         "moment": [MOMENTS[code] for code in moment[kept].tolist()],
         **{
@@ -72,16 +71,26 @@ def probes(unit: Unit, usual: State) -> list[Row]:
 
 def maps(unit: Unit, needs: frozenset[str], usual: State, look_up: LookUp) -> list[PolicyMap]:
     """The level against each other variable that the policy uses."""
-    axes = [name for name in ("repairs", "age", "residual", "since_repair", "time") if name in needs]
+    axes: list[str] = [name for name in ("repairs", "age", "residual", "since_repair", "time") if name in needs]
     moments = [INSPECTION, ARRIVAL] if unit.model.visit.choose_on_arrival else [INSPECTION]
-    return [_map(unit, axis, axes, moment, usual, look_up) for moment in moments for axis in axes[:3] or [""]]
+    return [
+        _map(unit, axis, axes, moment, usual, look_up)
+        for moment in moments
+        for axis in axes[: 6 // len(moments)] or [""]
+    ]
+
+
+def _typical(usual: State, *, repaired: bool) -> dict[str, float]:
+    """The middle of the states in which units are inspected, before any repair or after the first."""
+    some = (usual["moment"] != MAINTENANCE) & (usual["repairs"] == repaired)
+    middle = {name: float(f"{np.median(usual[name][some]):.2g}") if some.any() else 0.0 for name in VARIABLES}
+    return middle | {"repairs": float(repaired)}
 
 
 def _map(unit: Unit, axis: str, axes: list[str], moment: int, usual: State, look_up: LookUp) -> PolicyMap:
-    units, later = unit.model.units, usual["moment"] != MAINTENANCE
-    held = {
-        name: float(np.quantile(usual[name][later], 0.5, method="lower")) if later.any() else 0.0 for name in VARIABLES
-    }
+    units = unit.model.units
+    repaired = axis in ("residual", "repairs") or (axis == "since_repair" and "age" in axes)
+    held = _typical(usual, repaired=repaired)
     if axis == "repairs":
         x_edges = np.arange(min(unit.max_repairs, usual["repairs"].max() + 1, 40) + 2) - 0.5
     else:
@@ -95,23 +104,34 @@ def _map(unit: Unit, axis: str, axes: list[str], moment: int, usual: State, look
         axis: across.ravel(),
         "wear": wear.ravel(),
     }
-    state["residual"] = (
-        np.minimum(state["residual"], state["wear"] * (1 - 1e-9)) if unit.wear.monotone else state["residual"]
-    )
+    if axis == "since_repair":
+        state["age"] = state["since_repair"] + held["age"] - held["since_repair"]
+    never = state["repairs"] == 0
+    state["since_repair" if axis == "age" else "age"][never] = state["age" if axis == "age" else "since_repair"][never]
+    state["residual"] = np.where(never, 0, np.minimum(state["residual"], state["wear"] * (1 - 1e-9)))
     action, after = look_up(state, np.full(wear.size, moment))
 
-    cells, legend = np.zeros(wear.size, dtype=np.int64), []
+    cells = np.zeros(wear.size, dtype=np.int64)
+    legend: list[tuple[str, str]] = []
     for code in np.unique(action).tolist():
         times = np.unique(after[action == code])
         most = _MOST_SHADES if code == INSPECT else 2
-        for group in np.array_split(times[::-1], min(len(times), most)):
-            cells[(action == code) & (after >= group[-1]) & (after <= group[0])] = len(legend)
-            span = words.span(float(group[-1]), float(group[0]), units)
-            legend.append((ACTIONS[code], f"{ACTIONS[code].capitalize()} {f'in {span}' if group[0] else 'now'}"))
+        for group in np.array_split(times, min(len(times), most)):
+            cells[(action == code) & (after >= group[0]) & (after <= group[-1])] = len(legend)
+            span = words.span(float(group[0]), float(group[-1]), units)
+            verb = "Call the crew, to come" if code == VISIT else ACTIONS[code].capitalize()
+            ordered = f"{verb} in {span}" if code in (INSPECT, VISIT) else f"{verb}: order now, to start in {span}"
+            legend.append((ACTIONS[code], ordered if group[-1] else f"{verb} now"))
 
     title = "After an inspection" if moment == INSPECTION else "When the crew arrives"
-    if others := [f"{NOUNS[name]} at {words.number(held[name])}" for name in axes if name != axis]:
-        title += f", with {words.listed(others)}"
+    fixed = {name: words.duration(held[name], units) for name in ("time", "age", "since_repair")}
+    fixed["residual"] = words.amount(held["residual"], units.level)
+    tied = {"age", "since_repair"} if axis in ("age", "since_repair") else set() if repaired else {"since_repair"}
+    named = [name for name in axes if name not in {axis, "repairs", *tied} and (repaired or name != "residual")]
+    if axis != "repairs" and set(axes) & {"repairs", "residual", "since_repair"}:
+        title += ", for a unit repaired once" if repaired else ", before any repair"
+    if named:
+        title += f", with {words.listed([f'{NOUNS[name]} at {fixed[name]}' for name in named])}"
     measure = {"repairs": None, "residual": units.level}.get(axis, units.time)
     label = NOUNS[axis].removeprefix("the ").capitalize() + (f" ({measure})" if measure else "") if axis else ""
     return PolicyMap(

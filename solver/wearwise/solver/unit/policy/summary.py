@@ -7,21 +7,12 @@ import numpy as np
 
 from wearwise.solver import words
 from wearwise.solver.arrays import Flags, Floats
+from wearwise.solver.unit.codes import ARRIVAL, DUST, INSPECT, INSPECTION, MAINTENANCE, REPAIR, REPLACE, VISIT
 from wearwise.solver.unit.policy.bands import Bands
 from wearwise.solver.unit.policy.procedure import Procedure
 from wearwise.solver.unit.policy.showing import NOUNS
 from wearwise.solver.unit.terms import State, Term, picked
-from wearwise.solver.unit.unit import (
-    ARRIVAL,
-    DUST,
-    INSPECT,
-    INSPECTION,
-    MAINTENANCE,
-    REPAIR,
-    REPLACE,
-    VISIT,
-    Unit,
-)
+from wearwise.solver.unit.unit import Unit
 
 _RUN_TO_FAILURE = "Do no preventive maintenance: replace the unit when it has failed."
 _VERBS = {REPAIR: "Repair", REPLACE: "Replace", VISIT: "Call the crew"}
@@ -71,7 +62,7 @@ def _inspections(unit: Unit, usual: State, inspections: State) -> str:
     later = picked(inspections, (inspections["moment"] == INSPECTION) | (inspections["repairs"] > 0))
     later = later if len(later["wear"]) else inspections
     low, high = _bulk(later["after"])
-    text = f"every {words.span(low, high, units)}"
+    text = f"{'usually ' if low > times.min() or high < times.max() else ''}every {words.span(low, high, units)}"
     if low < high and later["wear"].std() > 0 and np.corrcoef(later["wear"], later["after"])[0, 1] < -0.3:
         text += f", sooner as the level {'rises' if unit.direction > 0 else 'falls'}"
     if usual["action"][0] != INSPECT:
@@ -97,7 +88,7 @@ def _orders(unit: Unit, bands: Bands, taken: State, ordered: State) -> list[str]
     elif replaces.any() and not replaces.all():
         condition, variable = _separation(unit, bands, work, replaces)
         second = picked(found, found["action"] == REPLACE)
-        if variable == "repairs" and len(second["wear"]):
+        if variable == "repairs" and len(second["wear"]) and len(bands.axes) == 1:
             condition += f", {_threshold(unit, bands, second)}"
         sentences.append(f"{'The crew repairs, but replaces' if verb == VISIT else 'Replace instead'} {condition}.")
     return sentences
@@ -123,7 +114,11 @@ def _threshold(unit: Unit, bands: Bands, orders: State) -> str:
         return f"once the level is {_past(unit)} {_level(unit, each[0][0])} ({', '.join(others)})"
     ends = sorted((low, high), key=lambda wear: unit.direction * wear)
     mark = f"a mark between {_level(unit, ends[0], named=False)} and {_level(unit, ends[1])}"
-    reasons = f", which depends on {words.listed([NOUNS[name] for name in bands.axes])}" if bands.axes else ""
+    reasons = (
+        f", which depends on {words.listed([NOUNS[name] for name in NOUNS if name in bands.needs])}"
+        if bands.axes
+        else ""
+    )
     return f"once the level is {_past(unit)} {mark}{reasons}; the policy's table has the exact bands"
 
 
@@ -138,8 +133,8 @@ def _separation(unit: Unit, bands: Bands, work: State, replaces: Flags) -> tuple
             mistakes = np.where(np.diff(values) > DUST * np.abs(values[1:]), mistakes, len(values))
             if name in bands.needs and mistakes.min() < best[0]:
                 best = (int(mistakes.min()), name, float(values[mistakes.argmin() + 1]), above)
-    mistakes, name, value, above = best
-    if mistakes > min(replaces.sum(), (~replaces).sum()) / 2:
+    fewest, name, value, above = best
+    if fewest > min(replaces.sum(), (~replaces).sum()) / 2:
         return f"at about {words.number(100 * replaces.mean(), 2)}% of visits, as the policy's table says", ""
     if name == "repairs":
         text = f"{'after' if above else 'with fewer than'} {_repairs(round(value))}"
@@ -149,7 +144,7 @@ def _separation(unit: Unit, bands: Bands, work: State, replaces: Flags) -> tuple
         units = unit.model.units
         amount = words.amount(value, units.level) if name == "residual" else words.duration(value, units)
         text = f"if {NOUNS[name]} is {'at least' if above else 'under'} about {amount}"
-    return (f"{text} (as a rule; the policy's table has the exceptions)", "") if mistakes else (text, name)
+    return (f"{text} (as a rule; the policy's table has the exceptions)", "") if fewest else (text, name)
 
 
 def _waits(unit: Unit, ordered: State) -> str:
@@ -202,9 +197,8 @@ def of_rule(procedure: Procedure) -> str:
     if booked or interval > unit.max_age:
         sentences = ["Do not inspect."]
     else:
-        sentences = [
-            f"Inspect {'after' if procedure.interval.constant is None else 'every'} {time(procedure.interval, 'interval')}."
-        ]
+        how = "after" if procedure.interval.constant is None else "every"
+        sentences = [f"Inspect {how} {time(procedure.interval, 'interval')}."]
     if procedure.visits:
         verb = "Repair" if procedure.repairs else "Replace"
         when = (

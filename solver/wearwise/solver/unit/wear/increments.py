@@ -16,7 +16,8 @@ from scipy.special import softmax
 from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.unit import spec
 from wearwise.solver.unit.terms import State, Vocabulary, new_units, picked
-from wearwise.solver.unit.wear.process import Beliefs, Motion, Moves, Passage, Process, Tabulate, weight_span
+from wearwise.solver.unit.wear.moves import Beliefs, Moves
+from wearwise.solver.unit.wear.process import Motion, Passage, Process, Tabulate, weight_span
 
 Law = tuple[Floats, Floats]
 """The two parameters of a process, per unit of exposure."""

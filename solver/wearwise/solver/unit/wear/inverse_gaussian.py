@@ -23,7 +23,7 @@ def draw_inverse_gaussian(mean: Floats, dispersion: Floats, random: np.random.Ge
     """`dispersion` is mean / shape. The larger root comes first, as the smaller one cancels to nothing."""
     half = dispersion * random.standard_normal(len(mean)) ** 2 / 2
     root = 1 + half + np.sqrt(half) * np.sqrt(half + 2)
-    return np.where(random.random(len(mean)) * (1 + root) < 1, mean * root, mean / root)
+    return np.asarray(np.where(random.random(len(mean)) * (1 + root) < 1, mean * root, mean / root))
 
 
 class InverseGaussian(Increments):

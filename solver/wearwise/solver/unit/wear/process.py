@@ -4,46 +4,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.unit.terms import State, Term, Vocabulary, new_units
+from wearwise.solver.unit.wear.moves import Beliefs, Moves
 
 NEGLIGIBLE = 1e-18
 """A weight below this is left out of a sum."""
 
 Tabulate = Callable[[Term], Floats]
 """Gives a term's values at [case, node], or at [case, 1] if it does not use the wear."""
-
-
-class Moves(NamedTuple):
-    """The weights with which a working unit gets from node to node, for each law and duration.
-
-    Values are linear between nodes, so a weight is the expectation of a node's hat function. From node i the weight
-    of an inner node j is `weights[law, duration, origin + i * stride + j]`, less `fade[law, j]` times
-    `mirror[law, duration, i + j]` where paths can touch the limit and come back.
-    """
-
-    weights: Floats
-    origin: int
-    stride: int
-    """-1 where only j - i matters, or the number of nodes."""
-    reach: Ints
-    """[law, duration]: the least and the greatest j - i with any weight, and the least i + j with any mirror."""
-    ends: Floats
-    """[law, duration, i]: the weights of the first node and of the last."""
-    mirror: Floats
-    fade: Floats
-
-
-class Beliefs(NamedTuple):
-    """Each case has a law per speed, with the log-odds prior + by_gain * wear gained + by_time * time that took."""
-
-    prior: Floats
-    by_gain: Floats
-    by_time: Floats
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Draws paths of steady wear plus shocks, with no grid.
 
-Wear and the cumulative hazard of a shock are integrated together by the Bogacki-Shampine pair, each path with its own
+Wear and the cumulative hazard of a shock are integrated together by Merson's method, each path with its own
 step. A shock comes when the hazard has used up an exponential draw.
 """
 
@@ -12,7 +12,7 @@ from wearwise.solver.arrays import Floats
 from wearwise.solver.errors import InputError
 from wearwise.solver.unit.terms import State, Term, picked
 
-_TOLERANCE = 2e-4  # per step, of the second-order companion; the third-order answer is far closer
+_TOLERANCE = 3e-5  # per step
 _MOST_STEPS = 50_000
 
 
@@ -32,7 +32,7 @@ def follow(
     patience, step = random.standard_exponential(len(paths)), left
 
     def slopes(wear: Floats) -> Floats:
-        at = {**state, "wear": np.minimum(wear, limit * (1 - 1e-12))}
+        at = {**state, "wear": np.clip(wear, state["wear"], limit * (1 - 1e-12))}
         both = np.empty((2, len(wear)))
         both[0], both[1] = drift(at), rate(at)
         return both
@@ -43,12 +43,14 @@ def follow(
         wear = state["wear"]
         first = slopes(wear)
         with np.errstate(divide="ignore"):
-            step = np.minimum(np.minimum(step, left), limit / 8 / first[0])
-        second = slopes(wear + step * first[0] / 2)
-        third = slopes(wear + step * second[0] * 3 / 4)
-        change = step * (2 * first + 3 * second + 4 * third) / 9
-        last = slopes(wear + change[0])
-        error = np.abs(step * (-5 * first + 6 * second + 8 * third - 9 * last) / 72)
+            step = np.minimum(np.minimum(step, left), limit / 5 / first[0])
+        second = slopes(wear + step / 3 * first[0])
+        third = slopes(wear + step / 6 * (first[0] + second[0]))
+        fourth = slopes(wear + step / 8 * (first[0] + 3 * third[0]))
+        lower_order = first - 3 * third + 4 * fourth
+        last = slopes(wear + step / 2 * lower_order[0])
+        change = step / 6 * (first + 4 * fourth + last)
+        error = np.abs(change - step / 2 * lower_order) / 5
         excess = np.maximum(error[0] / (wear + change[0] + limit / 1000), error[1]) / _TOLERANCE
         good = (excess <= 1) | (step <= 1e-9 * length[paths])
 
@@ -64,7 +66,7 @@ def follow(
         patience = patience - share * change[1]
         patience[events] = random.standard_exponential(len(events))
         left = left - share * step
-        step = step * np.clip(0.85 / np.cbrt(excess + 1e-9), 0.2, 4)
+        step = step * np.clip(0.85 / np.sqrt(np.sqrt(excess + 1e-9)), 0.2, 4)
 
         state["wear"] = final[paths] = wear
         failed = wear >= limit

@@ -13,7 +13,8 @@ import numpy as np
 
 from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.unit.grid.hats import bracket, hat_share_below
-from wearwise.solver.unit.wear.process import NEGLIGIBLE, Beliefs, Motion, Moves, Passage
+from wearwise.solver.unit.wear.moves import Beliefs, Moves
+from wearwise.solver.unit.wear.process import NEGLIGIBLE, Motion, Passage
 
 _FLOW_NODES = 4  # per cell of the grid
 
