@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from wearwise.solver.formula.evaluation import evaluate, jumps_in, substituted
+from wearwise.solver.formula.program import execute, program_for
 from wearwise.solver.formula.syntax import FormulaError, parse
 
 
@@ -118,3 +119,28 @@ SUMS = st.recursive(
 @given(SUMS)
 def test_putting_a_number_in_first_gives_the_same_value(text):
     assert substituted(parse(text), {"x": 1.5}) == pytest.approx(evaluate(parse(text), {"x": np.array(1.5)}))
+
+
+PAIRS = ["+", "-", "*", "/", "**", "<", "<=", ">", ">=", "==", "!=", "and", "or"]
+FORMULAS = st.recursive(
+    st.sampled_from(["x", "y", "0", "2", "0.3", "log(-x)"]),
+    lambda inner: (
+        st.builds("({} {} {})".format, inner, st.sampled_from(PAIRS), inner)
+        | st.builds(
+            "({}({}))".format, st.sampled_from(["-", "+", "not ", "exp", "log", "sqrt", "abs", "floor", "ceil"]), inner
+        )
+        | st.builds("{}({}, {}, {})".format, st.sampled_from(["min", "max", "where"]), inner, inner, inner)
+    ),
+    max_leaves=6,
+)
+
+
+@settings(max_examples=1500)
+@given(FORMULAS)
+def test_a_formula_means_the_same_inside_a_kernel(text):
+    program = program_for([parse(text)], ["x", "y"])
+    for x, y in [(0.1 + 0.2, 0.3), (0.0, -2.0), (0.7 / 0.1, 2.0), (-1.5, 1e300)]:
+        program.registers[:2] = x, y
+        execute(program.steps, program.registers)
+        expected = evaluate(parse(text), {"x": np.array(x), "y": np.array(y)})
+        assert program.registers[program.results[0]] == pytest.approx(expected, nan_ok=True), (x, y)

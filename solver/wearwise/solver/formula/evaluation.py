@@ -13,7 +13,7 @@ from wearwise.solver.formula.syntax import Operation, Tree, names, parts
 Values = Mapping[str, Any]
 
 # Sums of decimal steps carry dust: 0.1 + 0.2 must count as 0.3 in a test, whatever the units.
-_DUST = 1e-12
+DUST = 1e-12
 
 
 def _defined(outcome: Any, *operands: Any) -> Any:
@@ -27,7 +27,7 @@ def _defined(outcome: Any, *operands: Any) -> Any:
 def _comparison(test: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     def compare(left: Any, right: Any) -> Any:
         size = abs(right) if isinstance(right, float) else np.minimum(np.abs(left), np.abs(right))
-        dust = _DUST * np.minimum(size, 1e300)
+        dust = DUST * np.minimum(size, 1e300)
         return _defined(test(left - right, dust), left, right)
 
     return compare
@@ -71,8 +71,8 @@ _JUMPING: dict[str, Callable[..., Any]] = {
     ">=": _comparison(lambda gap, dust: gap >= -dust),
     "==": _comparison(lambda gap, dust: np.abs(gap) <= dust),
     "!=": _comparison(lambda gap, dust: np.abs(gap) > dust),
-    "floor": lambda value: np.floor(value + np.minimum(_DUST * np.abs(value), 1e-6)),
-    "ceil": lambda value: np.ceil(value - np.minimum(_DUST * np.abs(value), 1e-6)),
+    "floor": lambda value: np.floor(value + np.minimum(DUST * np.abs(value), 1e-6)),
+    "ceil": lambda value: np.ceil(value - np.minimum(DUST * np.abs(value), 1e-6)),
     "not": lambda value: _defined(value == 0, value),
     "and": _folded(_and),
     "or": _folded(_or),

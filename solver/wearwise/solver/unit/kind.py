@@ -52,13 +52,20 @@ def load(model: UnitModel, header: Row, arrays: Arrays) -> Policy:
 
 
 def warm_up() -> None:
-    """Every model runs the same kernels, so any small one will do."""
-    model = {
-        "kind": "unit",
-        "degradation": {"process": "gamma", "shape": 1, "rate": 5},
-        "running_cost": "wear",
-        "failure": {"level": 1, "cost": 5, "hidden": False},
-        "inspection": {"intervals": [1]},
-        "replacement": {"cost": 1},
+    """Between them, these two small models run every kernel."""
+    shocks = {
+        "process": "shocks",
+        "drift": 0.2,
+        "shock_rate": 1,
+        "damage": {"distribution": "exponential", "mean": 0.1},
     }
-    optimise(UnitModel.model_validate(model), Options(wear_nodes=9), Control(threads=1))
+    for degradation in (shocks, {"process": "gamma", "shape": 1, "rate": 5}):
+        model = {
+            "kind": "unit",
+            "degradation": degradation,
+            "running_cost": "wear",
+            "failure": {"level": 1, "cost": 5, "hidden": False},
+            "inspection": {"intervals": [1]},
+            "replacement": {"cost": 1},
+        }
+        optimise(UnitModel.model_validate(model), Options(wear_nodes=9), Control(threads=1))

@@ -12,7 +12,6 @@ from wearwise.solver.unit.terms import State, Term, Vocabulary, new_units
 from wearwise.solver.unit.wear.gamma import gamma_tails
 from wearwise.solver.unit.wear.inverse_gaussian import draw_inverse_gaussian, inverse_gaussian_tails
 from wearwise.solver.unit.wear.process import Motion, Process, Tabulate
-from wearwise.solver.unit.wear.shock_paths import follow
 from wearwise.solver.unit.wear.shock_tables import ShockLaw, ShockMotion
 
 _LIFE_NODES = 257
@@ -87,6 +86,8 @@ class Shocks(Process):
         return np.clip(1 - alive, 0, 1)
 
     def run(self, state: State, speed: Floats, length: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+        from wearwise.solver.unit.wear.shock_paths import follow  # it loads numba, which decisions do without
+
         def damage(at: State) -> Floats:
             mean, shape = (np.broadcast_to(term(at), at["wear"].shape) for term in (self._mean, self._shape))
             if self._inverse_gaussian:
