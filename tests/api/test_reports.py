@@ -109,7 +109,7 @@ def test_the_command_saves_a_report_that_needs_no_server_or_script_and_prints(se
 
 
 def test_users_text_stays_text(server, visit):
-    name = "<script>alert(1)"
+    name = "<script>alert(2)"
     server.http.put(f"/v1/datasets/{quote(name)}", content=fleets.lifetimes()).raise_for_status()
     model = fleets.part_model(name) | {"name": NASTY, "units": {"time": NASTY, "money": NASTY}}
     model["components"][0]["name"] = NASTY

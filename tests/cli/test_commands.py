@@ -79,7 +79,14 @@ def test_a_mistake_gets_a_message_and_no_traceback(spec, arguments, settings, co
 def test_interrupting_a_solve_cancels_its_job(tmp_path):
     (tmp_path / "job.json").write_text(json.dumps(slow()))
     service = Service.open(Settings(data=tmp_path))
-    with subprocess.Popen([WEARWISE, "solve", "job.json", "--data", "."], cwd=tmp_path, env=environment()) as process:
+    # Tests that run in a shell's background inherit an ignored SIGINT, and would pass that on.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen([WEARWISE, "solve", "job.json", "--data", "."], cwd=tmp_path, env=environment())
+    signal.signal(signal.SIGINT, inherited)
+    try:
         [job] = until(lambda: records.listed(service, Paging(), status="running")["items"])
         process.send_signal(signal.SIGINT)
+        process.wait(60)
+    finally:
+        process.kill()
     assert (process.returncode, records.get(service, job["id"])["status"]) == (130, "cancelled")

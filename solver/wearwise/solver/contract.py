@@ -1,6 +1,6 @@
 """What each kind of model (a unit, equipment) provides. Everything else is written once, against this."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -137,6 +137,8 @@ class Solution:
     meets_availability: bool = True
     """If false, the first warning says by how much."""
     warnings: list[str] = field(default_factory=list)
+    remarks: Callable[[], list[str]] = list
+    """Further warnings, which take simulated lives and so are worked out only when wanted."""
 
 
 class Kind(Protocol):

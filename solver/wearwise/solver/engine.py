@@ -156,8 +156,12 @@ def _solve(task: Task, control: Control) -> Solved:
         events=audit.events,
         baselines=baselines,
         parameters=solution.parameters,
-        summary=policy.summary(),
-        warnings=list(dict.fromkeys(_audit_warnings(solution, simulation) + solution.warnings + warnings + remarks)),
+        summary=solution.policy.summary(),
+        warnings=list(
+            dict.fromkeys(
+                _audit_warnings(solution, simulation) + solution.warnings + solution.remarks() + warnings + remarks
+            )
+        ),
         seconds=Seconds(
             optimise=optimised - started, simulate=simulated - optimised, baselines=time.perf_counter() - simulated
         ),
@@ -175,6 +179,7 @@ def warm_up() -> None:
     """Compiles every solver's kernels, or loads them from the cache."""
     for name in ("unit", "equipment"):
         _kind_called(name).warm_up()
+    importlib.import_module("wearwise.solver.fit.warm").warm_up()
 
 
 def _kind(model: Model) -> Kind:
@@ -207,8 +212,10 @@ def _audit_warnings(solution: Solution, simulation: Simulation) -> list[str]:
             f"{words.number(simulation.standard_error, 2)}, and the solver says {words.number(solution.cost, 5)}. "
             "Do not rely on the solver's figure; solve again with a smaller tolerance."
         )
-    if simulation.standard_error > STRONG_AUDIT * abs(simulation.cost):
-        share = 100 * simulation.standard_error / abs(simulation.cost)
+    if simulation.cost == 0 and solution.cost > 0:
+        warnings.append("The audit is weak: no simulated life cost anything, so the cost comes from very rare events.")
+    elif simulation.standard_error > STRONG_AUDIT * simulation.cost > 0:
+        share = 100 * simulation.standard_error / simulation.cost
         warnings.append(f"The audit is weak: its standard error is {share:.2g}% of the cost.")
     return warnings
 

@@ -179,8 +179,8 @@ def test_a_tighter_tolerance_is_met():
     ],
 )
 def test_artefacts_are_warned_of(changes, policy, warning):
-    assert any(warning in text for text in optimum(plain(**changes), policy).warnings)
-    assert optimum(plain()).warnings == []
+    assert any(warning in text for text in solve(plain(**changes), policy)[0].warnings)
+    assert solve(plain())[0].warnings == []
 
 
 def test_a_baseline_that_wins_is_warned_of_and_given_rules_come_first():

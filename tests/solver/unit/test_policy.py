@@ -135,6 +135,6 @@ def test_a_projection_from_new_over_the_horizon_comes_to_the_cost():
     new = {"level": 0, "repairs": 0, "time": 0, "moment": "maintenance"}
     futures = policy.project([new, new], 7.0, 6, 20_000, np.random.default_rng(1))
     assert futures[:, 5].sum() == 0
-    assert futures.mean(axis=0).sum(axis=0) / 2 == pytest.approx(
-        [*result.events.model_dump().values(), result.cost], rel=0.01, abs=0.003
-    )
+    lives = futures.sum(axis=1) / 2
+    error = lives.std(axis=0) * np.sqrt(1 / len(lives) + 2 / result.simulation.paths)
+    assert (np.abs(lives.mean(axis=0) - [*result.events.model_dump().values(), result.cost]) <= 4 * error).all()

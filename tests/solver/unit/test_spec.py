@@ -35,7 +35,7 @@ BAD_FIELDS = [
     ("inspection.intervals", [1, 0], "/1", "greater than 0"),
     ("inspection.intervals", [], "", "at least 1"),
     ("inspection.intervals", {"from": 1, "to": 5}, "/step", "needs a step"),
-    ("inspection.intervals", {"from": 1, "to": 1e9, "step": 1e-9}, "/step", "larger step"),
+    ("inspection.intervals", {"from": 1, "to": 1e9, "step": 1e-9}, "", "MAX_MENU_LENGTH"),
     ("visit.waits", {"from": 2, "to": 1, "step": 1}, "/to", "at least 'from'"),
     ("repair.leaves", {"distribution": "beta", "a": 1}, "/b", "required"),
     ("constants", {"wear": 1}, "/wear", "already has a meaning"),

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 import numpy as np
@@ -16,7 +16,7 @@ from wearwise.solver.equipment.plant import HEALTHY, Plant
 from wearwise.solver.equipment.policy import EquipmentPolicy
 from wearwise.solver.equipment.records import Records
 from wearwise.solver.options import Options
-from wearwise.solver.refine import missed, refine
+from wearwise.solver.refine import Refined, missed, refine
 
 MOST_AXES = 3
 _MOST_UPDATES = 1e9
@@ -67,6 +67,8 @@ def solve(plant: Plant, options: Options, control: Control) -> Solution | None:
     for levels in _ladders(plant, members, len(outside), options, control.memory):
         again = refine(levels, on_grid, options.tolerance / caution, control, negligible=negligible)
         complete = again.finest.level is levels[-1]
+        if refined is not None and complete:
+            again = _with_both_ladders(refined, again, options.tolerance / caution)
         if refined is None or complete:
             refined = again
         if refined.converged or not complete or control.out_of_time():
@@ -85,6 +87,13 @@ def solve(plant: Plant, options: Options, control: Control) -> Solution | None:
             )
         )
     return Solution(EquipmentPolicy(plant, finest.solved.plan), finest.cost, error, not warnings, warnings=warnings)
+
+
+def _with_both_ladders(first: Refined[_Costed], second: Refined[_Costed], tolerance: float) -> Refined[_Costed]:
+    """The second's finest grid has two thirds of the steps of the first's, which bounds its error at first order."""
+    change = abs(second.finest.cost - first.finest.cost)
+    error = min(second.error_estimate, max(2 / 3 * first.error_estimate, 2 * change))
+    return replace(second, error_estimate=error, converged=second.converged or error <= tolerance * second.finest.cost)
 
 
 def _split(plant: Plant) -> tuple[list[Member], Records]:

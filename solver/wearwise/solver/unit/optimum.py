@@ -5,6 +5,7 @@ A least availability is met by putting a price on downtime, and raising it until
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -65,8 +66,10 @@ def optimise(unit: Unit, options: Options, control: Control) -> Solution:
             f"none costs less than {words.number(best.floor, 5)}."
         )
     policy = UnitPolicy(unit, best.switches.bands())
-    warnings += remarks_on_optimum(policy, best.cost / annuity(best.problem))
-    return Solution(policy, best.cost, refined.error_estimate, refined.converged, exact, warnings=warnings)
+    remarks = partial(remarks_on_optimum, policy, best.cost / annuity(best.problem))
+    return Solution(
+        policy, best.cost, refined.error_estimate, refined.converged, exact, warnings=warnings, remarks=remarks
+    )
 
 
 def _short_of(best: float, target: float) -> str:
@@ -143,15 +146,32 @@ class _Compliance:
             trial = self._trial(low.price + share * (high.price - low.price), first_choice)
             low, high = (low, trial) if self._complies(trial) else (trial, high)
             floor = max(floor, trial.floor)
+        if high.cost - floor > self._tolerance * high.cost / 4:
+            high = self._spliced(high, low, floor)
         return replace(high, floor=floor)
 
+    def _spliced(self, high: _Best, low: _Best, floor: float) -> _Best:
+        """Where the availability jumps, both policies are best at one price, and so is any mixture of them by state."""
+        best, short, enough = high, 0.0, self._problem.grid.wear_count - 1.0
+        for _ in range(16):
+            middle = (short + enough) / 2
+            trial = self._costed(replace(high, switches=high.switches.until(middle, low.switches)))
+            short, enough = (short, middle) if self._complies(trial) else (middle, enough)
+            best = trial if self._complies(trial) and trial.cost < best.cost else best
+            if best.cost - floor <= self._tolerance * best.cost / 20:
+                break
+        return best
+
     def _trial(self, price: float, first_choice: int) -> _Best:
-        problem = self._problem
-        self._last = best = _priced(problem, price, self._tolerance, self._last, first_choice)
-        plan = best.switches.plan()
+        self._last = _priced(self._problem, price, self._tolerance, self._last, first_choice)
+        return self._costed(self._last)
+
+    def _costed(self, best: _Best) -> _Best:
+        """In money alone."""
+        problem, plan = self._problem, best.switches.plan()
         money, availability = follow(problem, plan, problem.prices(money=1)), availability_of(problem, plan)
         cost, span = money.value * annuity(problem), problem.unit.horizon if problem.unit.horizon < math.inf else 1.0
-        floor = cost - price * span * (availability - self._target)
+        floor = cost - best.price * span * (availability - self._target)
         return replace(
             best, plan=plan, cost=cost, availability=availability, settled=best.settled and money.settled, floor=floor
         )

@@ -54,6 +54,24 @@ class Switches:
         share = np.divide(lead, lead + lag, out=np.full(len(node), 0.5), where=lead + lag > 0)
         return cls(problem, choices, moment, context, node, np.clip(share, _KEEP, 1 - _KEEP))  # type: ignore[arg-type]
 
+    def until(self, place: float, then: "Switches") -> "Switches":
+        """These choices up to a place among the nodes of wear, and those of another policy beyond it."""
+        cell = int(place)
+        choices = np.concatenate([self.choices[..., : cell + 1], then.choices[..., cell + 1 :]], axis=-1)
+        alike = (self.choices[..., cell : cell + 2] == then.choices[..., cell : cell + 2]).all(axis=-1)
+        own = (self.node < cell) | ((self.node == cell) & alike[self.moment, self.context])
+        later = then.node > cell
+        moment, context = np.nonzero(~alike & (choices[..., cell] != choices[..., cell + 1]))
+        share = min(max(place - cell, _KEEP), 1 - _KEEP)
+        return Switches(
+            self.problem,
+            choices,
+            np.concatenate([self.moment[own], moment, then.moment[later]]),
+            np.concatenate([self.context[own], context, then.context[later]]),
+            np.concatenate([self.node[own], np.full(len(moment), cell), then.node[later]]),
+            np.concatenate([self.share[own], np.full(len(moment), share), then.share[later]]),
+        )
+
     def bands(self) -> Bands:
         problem, grid = self.problem, self.problem.grid
         wear, menu, moments = grid.wear, problem.menu, len(self.choices)

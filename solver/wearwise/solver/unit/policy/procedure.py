@@ -112,19 +112,18 @@ class Procedure:
         line, cell = np.nonzero((found[..., 1:] != found[..., :-1]).any(axis=0))
         low, high, left = scan[cell], scan[cell + 1], found[:, line, cell]
         # A time that changes smoothly has no edge to find: it changes in the middle of each cell.
-        sharp = np.flatnonzero(
-            (outcome(line, low + 1e-6 * (high - low)) == left).all(axis=0) | (found[0, line, cell + 1] != left[0])
-        )
+        right, nudge = found[:, line, cell + 1], 1e-6 * (high - low)
+        flat = (outcome(line, low + nudge) == left).all(axis=0) | (outcome(line, high - nudge) == right).all(axis=0)
+        sharp = np.flatnonzero(flat | (right[0] != left[0]))
         edge = (low + high) / 2
-        low, high, same_action = low[sharp], high[sharp], found[0, line, cell + 1][sharp] == left[0, sharp]
+        low, high, same_action = low[sharp], high[sharp], right[0, sharp] == left[0, sharp]
         for _ in range(32):
             there = outcome(line[sharp], (low + high) / 2) == left[:, sharp]
             unchanged = there[0] & (there[1] | ~same_action)
             low, high = np.where(unchanged, (low + high) / 2, low), np.where(unchanged, high, (low + high) / 2)
-        edge[sharp] = np.round(high / 10 ** np.ceil(np.log10(self.unit.limit)), 10) * 10 ** np.ceil(
-            np.log10(self.unit.limit)
-        )
-        action, after = np.concatenate([found[..., 0], found[:, line, cell + 1]], axis=1)
+        decade = 10 ** np.ceil(np.log10(self.unit.limit))
+        edge[sharp] = np.round(high / decade, 10) * decade
+        action, after = np.concatenate([found[..., 0], right], axis=1)
         edges = np.concatenate([np.full(len(lines), -np.inf), edge])
         return Bands.of(
             axes,
