@@ -19,7 +19,7 @@ _LEAST_EVENTS = 300_000
 _MOST_EVENTS = 120_000_000
 _EVENTS_BEFORE_GIVING_UP = 3_000_000
 _CHUNK_EVENTS = (100_000, 1_000_000)  # a chunk cannot be cancelled, so it takes a fraction of a second
-_CHUNK_PATHS = 25_000  # more would not stay in the cache
+_CHUNK_PATHS = 100_000
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class _Totals:
         self.availability = _Ratio(first.uptime, first.elapsed)
         self.by_cause = np.zeros(len(first.causes))
         self.events = np.zeros(len(EVENTS))
-        self.paths = 0
+        self.paths, self.work = 0, 0.0
         self._rare_cost = first.rare_cost
         self.add(first)
 
@@ -77,14 +77,11 @@ class _Totals:
         self.by_cause += sample.costs.sum(axis=0)
         self.events += sample.events.sum(axis=0)
         self.paths += len(sample.weights)
+        self.work += len(sample.weights) + (sample.events.sum() if sample.drawn is None else sample.drawn)
 
     @property
     def standard_error(self) -> float:
         return math.hypot(self.cost.standard_error, self._rare_cost / self.cost.denominator)
-
-    @property
-    def work(self) -> float:
-        return float(self.events.sum()) + self.paths
 
 
 def events_needed(policy: Policy, precision: float) -> float:

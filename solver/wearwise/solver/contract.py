@@ -50,6 +50,8 @@ class Sample:
     """A column for each of `EVENTS`."""
     rare_cost: float = 0.0
     """Of an event that may be too rare to show in the sample. The standard error allows for one such."""
+    drawn: int | None = None
+    """How many events were really simulated, where some stand for several."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from wearwise.solver.unit.unit import Unit
 RUN_TO_FAILURE, WEAR_THRESHOLDS, AGE_REPLACEMENT = "run_to_failure", "wear_thresholds", "age_replacement"
 
 _LINE = Budget(points=12, descents=2, finalists=1, rough_seconds=0.002, fine_seconds=0.004)
-_SPACE = replace(_LINE, points=64, descents=3)
+_THRESHOLDS = {1: _LINE, 2: replace(_LINE, points=40, descents=2), 3: replace(_LINE, points=64, descents=3)}
 
 
 def baselines(unit: Unit, options: Options, control: Control) -> dict[str, Solution]:
@@ -83,7 +83,7 @@ def _wear_thresholds(appraiser: Appraiser, options: Options, control: Control) -
         )
 
     spans = _menu_places(unit) | {"visit": _span(0, 1)} | ({"replace": _span(0, 1)} if unit.repair else {})
-    solution, setting = tune(candidate, spans, _SPACE if len(spans) > 1 else _LINE, options, control)
+    solution, setting = tune(candidate, spans, _THRESHOLDS[len(spans)], options, control)
     return replace(solution, parameters={"interval": _interval(unit, setting), **levels(setting)})
 
 
@@ -92,6 +92,8 @@ def _age_replacement(unit: Unit, options: Options, control: Control) -> Solution
     model, latest = unit.model, min(unit.max_age, unit.horizon)
     longest = min(latest, (8 if model.failure.hidden else 64) * unit.lifetime)
     shortest = min(longest, unit.lifetime) / 32
+
+    unrepaired = Unit(model.model_copy(update={"repair": None}))
 
     def age(setting: Setting) -> float:
         return min(longest * math.exp(setting["logarithm"] * math.log(shortest / longest)), longest)
@@ -104,7 +106,7 @@ def _age_replacement(unit: Unit, options: Options, control: Control) -> Solution
             "replacement": model.replacement.model_copy(update={"max_age": age(setting)}),
         }
         aged = Unit(model.model_copy(update=changes))
-        aged.lifetime = unit.lifetime
+        aged.lifetime, aged.wear = unit.lifetime, unrepaired.wear
         return Appraiser(aged, options, control), UnitRule()
 
     solution, setting = tune(candidate, {"logarithm": _span(0, 1)}, replace(_LINE, points=24), options, control)

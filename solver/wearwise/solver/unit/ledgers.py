@@ -28,9 +28,11 @@ class Totals(Ledger):
         self._forgets_repairs = not remembers & {"repairs", "age"}
         self._costs, self._events = np.zeros((len(CAUSES), paths)), np.zeros((len(EVENTS), paths))
         self._down, self._elapsed, self._stands_for = np.zeros(paths), np.zeros(paths), np.ones(paths)
+        self._drawn = 0
 
     def happened(self, paths: Ints, event: str, time: Floats, wear: Floats) -> None:
         self._events[EVENTS.index(event)][paths] += self._stands_for[paths]
+        self._drawn += len(paths)
 
     def paid(self, paths: Ints, cause: str, time: Floats, amount: Floats | float) -> None:
         if self.discount_rate > 0:
@@ -70,7 +72,9 @@ class Totals(Ledger):
             elapsed = self._elapsed
             weights = -np.expm1(-self.discount_rate * elapsed) if self.discount_rate > 0 else elapsed
         failure = float(np.nan_to_num(unit.failure.cost.unchecked(new_units(1))).max())
-        return Sample(CAUSES, self._costs.T, weights, elapsed, elapsed - self._down, self._events.T, rare_cost=failure)
+        return Sample(
+            CAUSES, self._costs.T, weights, elapsed, elapsed - self._down, self._events.T, failure, self._drawn
+        )
 
 
 class Periods(Ledger):

@@ -130,6 +130,10 @@ def improve(
             same = np.array_equal(before[0], plan.choice) and np.array_equal(before[1], plan.replaces)
             if (abs(gain) <= allowed and steady) or (same and abs(gain) <= max(allowed, 1e-300)) or (same and done > 3):
                 return plan, rate
-        rate = follow(problem, plan, prices, loops.read() if done else None)
+        if loops.size:
+            rate = follow(problem, plan, prices, loops.read() if done else None)
+        else:  # the gain is the plan's total less the rate times its cycle, which spares a sweep
+            cycle = problem.sweep(problem.prices()._replace(time=1.0), plan)
+            rate = Rate(rate.value + gain / cycle, True, rate.loops, cycle)
     problem.sweep(prices._replace(time=-rate.value), plan, best=True, first_choice=first_choice)
     return plan, Rate(rate.value, False, rate.loops, rate.cycle)

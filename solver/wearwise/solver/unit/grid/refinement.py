@@ -18,6 +18,7 @@ from wearwise.solver.unit.grid.tables import Plan
 from wearwise.solver.unit.terms import VARIABLES
 
 _GROWTH = {"since_repair": 1.4}  # few units outlast a few lifetimes; other axes double
+_TRUSTED_NODES = 100  # coarser grids can agree with a fine one by luck
 _NOTHING = 1e-250  # a cost that a discount has all but wiped out
 
 
@@ -42,8 +43,7 @@ def converge(
     lengthener = _Lengthener(ladder, work, options.tolerance, control)
     first, tolerance = ladder.first_resolutions(), options.tolerance
     if options.wear_nodes:
-        pinned = "wear_nodes pins the grid"
-        refined = refine(first, lengthener.solve, tolerance, control, negligible=_NOTHING, last_grid=pinned)
+        refined = _on_pinned_grid(first, lengthener.solve, tolerance, control)
     else:
         spent = "a finer grid would take too much memory or time"
         refined = refine_by_axis(first[0], ladder.ways, lengthener.solve, tolerance, control, _NOTHING, spent)
@@ -56,6 +56,24 @@ def converge(
     if not refined.finest.settled:
         warnings.append("The solver's iteration did not settle, so the cost may miss the tolerance.")
     return Refined(refined.finest, max(refined.error_estimate, lengthener.doubt), not warnings, warnings)
+
+
+def _on_pinned_grid(
+    levels: list[Resolution], solve: Callable[[Resolution, Outcome | None], Outcome], tolerance: float, control: Control
+) -> Refined[Outcome]:
+    """`levels` have a quarter, half and all of its nodes. The second is spared where even the first is accurate."""
+    quarter, half, whole = levels
+    known = {quarter: solve(quarter, None)}
+    if (quarter.wear_nodes or 0) >= _TRUSTED_NODES and not control.out_of_time():
+        known[whole] = finest = solve(whole, known[quarter])
+        if (change := abs(finest.cost - known[quarter].cost)) <= tolerance * abs(finest.cost) / 2:
+            return Refined(finest, change, True, [])
+
+    def solve_once(level: Resolution, before: Outcome | None) -> Outcome:
+        return known.get(level) or solve(level, before)
+
+    reason = "wear_nodes pins the grid"
+    return refine([quarter, half, whole], solve_once, tolerance, control, negligible=_NOTHING, last_grid=reason)
 
 
 class _Lengthener(Generic[Outcome]):

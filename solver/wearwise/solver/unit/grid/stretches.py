@@ -96,7 +96,9 @@ def tabulate_stretches(grid: Grid, tabulator: Tabulator, control: Control) -> St
 
 
 def _joined(parts: list[Floats]) -> Floats:
-    return np.ascontiguousarray(parts[0] if len(parts) == 1 else np.concatenate(parts))
+    if len(parts) == 1:
+        return np.ascontiguousarray(parts[0])
+    return np.concatenate(parts, out=np.empty((sum(map(len, parts)), *parts[0].shape[1:]), parts[0].dtype))
 
 
 class _Totals:
@@ -125,6 +127,9 @@ class _Totals:
             totals[FAILED][:, self.end_of] = passage.failed * np.exp(-rate * ends[self.end_of])
             return passage.moves, totals.transpose(1, 3, 0, 2)
 
+        running = self._running[cases]
+        # This comes first, since a process may find the chances of failure on the way.
+        expected = motion.expected(cases, running, self.times) if running.shape[1] > 1 else None
         failed = np.empty((laws, len(self.times), nodes))
         known = 2 * self._edge_of[self.end_of]
         others = np.setdiff1d(np.arange(len(self.times)), known, assume_unique=True)
@@ -137,9 +142,8 @@ class _Totals:
         else:
             totals[SPAN] -= lost
             totals[FAILED] += rate * lost
-        running = self._running[cases]
-        if running.shape[1] > 1:
-            totals[COST] += self._integral(motion.expected(cases, running, self.times), rate)
+        if expected is not None:
+            totals[COST] += self._integral(expected, rate)
         elif running.any():
             totals[COST] += np.repeat(running, laws // len(running), axis=0)[:, None] * self._integral(1 - failed, rate)
         return passage.moves, totals.transpose(1, 3, 0, 2)

@@ -7,15 +7,21 @@ from wearwise.solver.arrays import Floats, Ints
 from wearwise.solver.unit.wear.increments import Increments, Law, first_reach
 
 
-def inverse_gaussian_tails(mean: Floats, shape: Floats, gain: Floats) -> tuple[Floats, Floats]:
-    """P(X > gain) and E[max(X - gain, 0)], at gains of 0 or more."""
+def _normal_tails(mean: Floats, shape: Floats, gain: Floats) -> tuple[Floats, Floats]:
+    """The two terms whose difference is P(X > gain)."""
     with np.errstate(all="ignore"):
-        scale = np.sqrt(np.maximum(shape, 1e-300) / (2 * gain))
+        scale = np.sqrt(np.maximum(shape, 1e-300) / 2) * (1 / np.sqrt(gain + 0.0))
         ratio = gain / np.maximum(mean, 1e-300)
         near, far = scale * (ratio - 1), scale * (ratio + 1)
-        direct = special.erfc(near) / 2
         # exp(2 shape / mean) overflows on its own; erfcx keeps it with the tail that it multiplies.
-        reflected = special.erfcx(far) * np.exp(-near * near) / 2
+        bell = np.exp(-np.minimum(near * near, 600)) / 2
+        smaller = special.erfcx(np.abs(near)) * bell
+        return np.where(near < 0, 1 - smaller, smaller), special.erfcx(far) * bell
+
+
+def inverse_gaussian_tails(mean: Floats, shape: Floats, gain: Floats) -> tuple[Floats, Floats]:
+    """P(X > gain) and E[max(X - gain, 0)], at gains of 0 or more."""
+    direct, reflected = _normal_tails(mean, shape, gain)
     return np.maximum(direct - reflected, 0), (mean - gain) * direct + (mean + gain) * reflected
 
 
@@ -43,6 +49,11 @@ class InverseGaussian(Increments):
     def tails(law: Law, exposure: Floats, gain: Floats) -> tuple[Floats, Floats]:
         exposure = np.minimum(exposure, 1e100)
         return inverse_gaussian_tails(law[0] * exposure, law[1] * exposure**2, gain)
+
+    def crossing(self, law: Law, exposure: Floats, room: Floats) -> Floats:
+        exposure = np.minimum(exposure, 1e100)
+        direct, reflected = _normal_tails(law[0] * exposure, law[1] * exposure**2, room)
+        return np.maximum(direct - reflected, 0)
 
     @staticmethod
     def evidence(law: Law) -> tuple[Floats, Floats]:

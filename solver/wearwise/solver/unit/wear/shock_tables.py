@@ -86,6 +86,7 @@ class ShockLaw:
             float(rate.max()), float(drift.max() / nodes[-1]), float(np.abs(np.diff(drift) / np.diff(nodes)).max())
         )
         self._shortest = 2**-9 / self._fineness**2 / haste if haste > 0 else math.inf
+        self._courses: dict[bytes, tuple[Floats, Floats]] = {}
 
     def matrices(self, durations: Floats) -> Floats:
         """[duration, from, to], for rising durations."""
@@ -110,22 +111,35 @@ class ShockLaw:
         return np.stack([steps[key(duration)].matrix for duration in durations.tolist()])
 
     def course(self, values: Floats, length: float, *, until_gone: bool = False) -> tuple[Floats, Floats]:
-        """Times up to `length`, and the expectations of `values` at [time, node]; a failed unit counts as 0."""
-        doublings = max(math.ceil(math.log2(length / min(self._shortest, length))), 1)
-        span = length / 2**doublings
+        """Times up to `length` or past it, and the expectations of `values[..., node]` at each.
+
+        A failed unit counts as 0. The times do not depend on `length`, so a longer course can stand for a shorter one.
+        """
+        span = self._shortest if self._shortest < math.inf else 1e200
         step = self._short_step(span)
-        even = np.stack([values, step.matrix @ values])  # at evenly spaced times from 0 to span
+        even = np.stack([values, values @ step.matrix.T])  # at evenly spaced times from 0 to span
         times, tables = [np.array([0, span])], [even]
-        for _ in range(doublings):
-            later = even[1:] @ step.matrix.T
+        while span < length:
+            later = (even[1:].reshape(-1, len(self.nodes)) @ step.matrix.T).reshape(even[1:].shape)
             times.append(span + span * np.arange(1, len(even)) / (len(even) - 1))
             tables.append(later)
-            if until_gone and later[-1].max() < 1e-12:
+            if 2 * span >= length or (until_gone and later[-1].max() < 1e-12):
                 break
             even = np.concatenate([even, later])
             even = even[::2] if len(even) > 16 * max(self._fineness, 1) + 1 else even
             step, span = step.then(step), 2 * span
         return np.concatenate(times), np.concatenate(tables)
+
+    def expected(self, values: Floats, times: Floats) -> Floats:
+        """[time, node]. The chances of working come with any course at next to no cost, so they are kept too."""
+        length, known = float(times.max()), self._courses.get(values.tobytes())
+        if known is None or known[0][-1] < length:
+            rows = np.stack([values, np.ones(len(values))])
+            steps, tables = self.course(rows, length)
+            self._courses |= {row.tobytes(): (steps, tables[:, place]) for place, row in enumerate(rows)}
+        steps, table = self._courses[values.tobytes()]
+        below, later = bracket(steps, times)
+        return np.asarray(table[below] + later[:, None] * (table[below + 1] - table[below]))
 
     def _short_step(self, length: float) -> _Step:
         hazard = self._rate * length
@@ -156,10 +170,4 @@ class ShockMotion(Motion):
         return np.clip(1 - self.expected(cases, np.ones((len(laws), len(laws[0].nodes))), times), 0, 1)
 
     def expected(self, cases: slice, values: Floats, times: Floats) -> Floats:
-        known: dict[tuple[ShockLaw, bytes], Floats] = {}
-        for law, row in zip(self._laws[cases], values, strict=True):
-            if (law, row.tobytes()) not in known:
-                steps, table = law.course(row, float(times.max()))
-                below, later = bracket(steps, times)
-                known[law, row.tobytes()] = table[below] + later[:, None] * (table[below + 1] - table[below])
-        return np.stack([known[law, row.tobytes()] for law, row in zip(self._laws[cases], values, strict=True)])
+        return np.stack([law.expected(row, times) for law, row in zip(self._laws[cases], values, strict=True)])

@@ -16,6 +16,7 @@ from wearwise.solver.unit.wear.shock_tables import ShockLaw, ShockMotion
 
 _LIFE_NODES = 257
 _LIFE_RESIDUALS = 16
+_SMALL_NODES, _SMALL_LAWS = 257, 64  # kept, since a search asks for them again and again
 
 
 def _gamma_tails(mean: Floats, shape: Floats, gain: Floats) -> tuple[Floats, Floats]:
@@ -37,6 +38,7 @@ class Shocks(Process):
         self.terms = (self._drift, self._rate, self._mean, self._shape)
         self.uses = self.case_variables = frozenset().union(*(term.uses for term in self.terms)) - {"wear"}
         self.description = "Wear grows steadily, and in jumps from shocks that come at random."
+        self._small_laws: dict[bytes, ShockLaw] = {}
         self._life_table = functools.lru_cache(maxsize=32)(self._tabulate_life)
 
     def nodes(self, count: int, depth: float) -> Floats:
@@ -50,8 +52,8 @@ class Shocks(Process):
 
     def motion(self, cases: State, tabulate: Tabulate, nodes: Floats, fineness: float) -> Motion:
         tables = np.broadcast_arrays(*(tabulate(term) for term in self.terms), nodes)[:4]
-        laws: dict[bytes, ShockLaw] = {}
-        keys = [np.concatenate(rows).tobytes() for rows in zip(*tables, strict=True)]
+        keys = [np.concatenate([nodes, [fineness], *rows]).tobytes() for rows in zip(*tables, strict=True)]
+        laws = self._small_laws if len(nodes) <= _SMALL_NODES and len(self._small_laws) < _SMALL_LAWS else {}
         for key, *rows in zip(keys, *tables, strict=True):
             if key not in laws:
                 laws[key] = self._law(nodes, rows, fineness)
