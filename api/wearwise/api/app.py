@@ -14,6 +14,7 @@ from wearwise.api.front import Front
 from wearwise.api.gateway import Gateway
 from wearwise.api.inputs import refuse_unknown_parameters
 from wearwise.api.routers import ROUTERS
+from wearwise.api.routes.decisions import Shortcut
 from wearwise.solver.errors import Fault, InputError, faults_of, pointer_to
 
 
@@ -26,6 +27,7 @@ def document() -> dict[str, Any]:
 def create_app(gateway: Gateway) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False, dependencies=[Depends(refuse_unknown_parameters)])
     app.state.gateway, app.state.document = gateway, document
+    app.router.routes.append(Shortcut())
     for router in ROUTERS:
         app.include_router(router)
     app.add_middleware(Front, gateway=gateway)

@@ -1,5 +1,6 @@
 """The `wearwise` command."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -31,6 +32,9 @@ def _wearwise(
 
 
 def main() -> None:
+    gc.set_threshold(
+        20_000
+    )  # the default looks for garbage so often that imports and large requests take a fifth longer
     try:
         app(prog_name="wearwise")
     except Exception as error:
@@ -39,3 +43,5 @@ def main() -> None:
             raise
         print(failure, file=sys.stderr)
         sys.exit(failure.exit_code)
+    finally:
+        gc.freeze()  # or leaving would wait for a last search for garbage

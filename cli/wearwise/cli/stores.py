@@ -97,11 +97,12 @@ def is_from(name: str, file: Path) -> bool:
 def with_files_stored(body: Json, file: Path, data: Path | None, server: str | None) -> Json:
     """A job's body, in which each fit that named a file beside the spec now names a data set made of it."""
     from wearwise.solver.errors import InputError
-    from wearwise.solver.fit.fitting import settings_in
     from wearwise.solver.fit.spec import references
 
     if not references(body["model"]):
         return body
+    from wearwise.solver.fit.fitting import settings_in
+
     model = json.loads(json.dumps(body["model"]))  # a copy in which no YAML alias shares a fit with another
     try:
         checked = settings_in(model) if isinstance(model, dict) else {}

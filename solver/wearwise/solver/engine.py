@@ -109,7 +109,7 @@ def check(task: Task, memory: int = DEFAULT_MEMORY) -> list[str]:
     return _kind(task.model).check(task.model, task.options, memory)
 
 
-def solve(task: Task, control: Control | None = None) -> Solved:
+def solve(task: Task, control: Control | None = None, strong_audit: float = STRONG_AUDIT) -> Solved:
     """Finds or costs the policy, stores it, audits what was stored, and sets it beside its baselines."""
     from wearwise.solver.jit import numerics
 
@@ -117,10 +117,10 @@ def solve(task: Task, control: Control | None = None) -> Solved:
     for pointer in references(task.model.model_dump(mode="json")):
         raise InputError.at("/model" + pointer, "Fit this to its data set before solving.")
     with numerics(on_compile=lambda: control.on_progress(0.0, "compiling")):
-        return _solve(task, control)
+        return _solve(task, control, strong_audit)
 
 
-def _solve(task: Task, control: Control) -> Solved:
+def _solve(task: Task, control: Control, strong_audit: float) -> Solved:
     kind, model, options = _kind(task.model), task.model, task.options
     warnings = kind.check(model, options, control.memory)
 
@@ -137,7 +137,7 @@ def _solve(task: Task, control: Control) -> Solved:
     packed = storage.pack(solution.policy)
     policy = load(packed)
     seed = np.random.SeedSequence([options.seed, _AUDIT_STREAM])
-    audit = estimate(policy, seed, 0.95 * STRONG_AUDIT, control.part(0.5, 0.7, "simulating"))
+    audit = estimate(policy, seed, 0.95 * strong_audit, control.part(0.5, 0.7, "simulating"))
     agrees = abs(audit.cost - solution.cost) <= 4 * audit.standard_error + options.tolerance * abs(solution.cost)
     simulation = Simulation(cost=audit.cost, standard_error=audit.standard_error, paths=audit.paths, agrees=agrees)
     simulated = time.perf_counter()
@@ -159,7 +159,11 @@ def _solve(task: Task, control: Control) -> Solved:
         summary=solution.policy.summary(),
         warnings=list(
             dict.fromkeys(
-                _audit_warnings(solution, simulation) + solution.warnings + solution.remarks() + warnings + remarks
+                _audit_warnings(solution, simulation, strong_audit)
+                + solution.warnings
+                + solution.remarks()
+                + warnings
+                + remarks
             )
         ),
         seconds=Seconds(
@@ -173,6 +177,15 @@ def load(packed: bytes) -> Policy:
     stored_model, header, arrays = storage.unpack(packed)
     model = parse_model(stored_model)
     return _kind(model).load(model, header, arrays)
+
+
+def preload() -> None:
+    """Imports the numerics and starts the compiler, but compiles no solver."""
+    import numba
+
+    numba.njit(lambda: 0)()
+    for module in ("unit.kind", "unit.optimum", "unit.baselines"):
+        importlib.import_module(f"wearwise.solver.{module}")
 
 
 def warm_up() -> None:
@@ -204,7 +217,7 @@ def _as_compared(name: str, work: Callable[..., T], *arguments: Any) -> T:
         ) from None
 
 
-def _audit_warnings(solution: Solution, simulation: Simulation) -> list[str]:
+def _audit_warnings(solution: Solution, simulation: Simulation, strong_audit: float) -> list[str]:
     warnings = []
     if not simulation.agrees:
         warnings.append(
@@ -214,7 +227,7 @@ def _audit_warnings(solution: Solution, simulation: Simulation) -> list[str]:
         )
     if simulation.cost == 0 and solution.cost > 0:
         warnings.append("The audit is weak: no simulated life cost anything, so the cost comes from very rare events.")
-    elif simulation.standard_error > STRONG_AUDIT * simulation.cost > 0:
+    elif simulation.standard_error > strong_audit * simulation.cost > 0:
         share = 100 * simulation.standard_error / simulation.cost
         warnings.append(f"The audit is weak: its standard error is {share:.2g}% of the cost.")
     return warnings

@@ -19,6 +19,7 @@ from wearwise.solver.result import Answer, Baseline
 
 _BESIDE_THE_MODEL = ("policy", "compare", "options")
 _MOST_STEPS = 12
+_STRONG_AUDIT = 0.005  # a point stores no policy and has its neighbours as a check, so a quarter of the paths do
 
 
 class Point(Answer):
@@ -110,7 +111,7 @@ def task_at(body: Row, values: Mapping[str, Any]) -> engine.Task:
 
 
 def solve_point(body: Row, values: Row, control: Control) -> Point:
-    result = engine.solve(task_at(body, values), control).result
+    result = engine.solve(task_at(body, values), control, _STRONG_AUDIT).result
     shared = result.model_dump(include=set(Point.model_fields))
     return Point(values=values, agrees=result.simulation.agrees, **shared)
 

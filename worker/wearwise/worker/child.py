@@ -4,6 +4,7 @@ It takes JSON lines on standard input (its settings, then claims and orders to s
 """
 
 import contextlib
+import gc
 import json
 import os
 import signal
@@ -12,7 +13,7 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
 from typing import Any
 
 import structlog
@@ -25,11 +26,11 @@ from wearwise.services.logs import configure_logs, log
 from wearwise.services.problems import OutOfMemory, ServiceError, StorageFull, Unavailable, problem_of
 from wearwise.services.service import OUTAGES, Service
 from wearwise.services.settings import Settings
+from wearwise.solver import engine
 from wearwise.solver.control import Control
 from wearwise.solver.errors import Cancelled, InputError
 
 _PROGRESS_SECONDS = 0.05
-_IDLE_SECONDS = 1
 
 
 class _Parent:
@@ -80,12 +81,10 @@ def main() -> None:
 
 
 def _orders(parent: _Parent) -> Iterator[dict[str, Any]]:
-    try:
-        yield parent.orders.get(timeout=_IDLE_SECONDS)
-    except Empty:  # there is time to start the compiler, which the first job would otherwise wait for
-        import numba
-
-        numba.njit(lambda: 0)()
+    if parent.orders.empty():  # the first job would otherwise wait for this
+        engine.preload()
+    gc.freeze()
+    gc.enable()
     while True:
         yield parent.orders.get()
 
@@ -128,7 +127,3 @@ def _compute(service: Service, claim: queue.Claim, control: Control) -> Outcome:
         return Outcome(error=problem_of(error))
     except MemoryError:
         return Outcome(error=problem_of(OutOfMemory("The machine had no memory left for it. Loosen the tolerance.")))
-
-
-if __name__ == "__main__":
-    main()

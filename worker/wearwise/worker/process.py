@@ -17,6 +17,8 @@ from wearwise.services.settings import Settings
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# Looking for garbage among all that is imported would take a fifth of the start. The child turns that on again.
+_PROGRAM = "import gc; gc.disable(); from wearwise.worker.child import main; main()"
 
 
 class Died(Exception):
@@ -62,7 +64,7 @@ class SolverProcess:
         self._process.wait()
 
     def _start(self) -> None:
-        command = [sys.executable, "-P", "-m", "wearwise.worker.child"]
+        command = [sys.executable, "-P", "-c", _PROGRAM]
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(command, bufsize=0, stdin=pipe, stdout=pipe, env=os.environ | _ONE_THREAD)
         self._ready = False

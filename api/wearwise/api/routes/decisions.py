@@ -4,6 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
+from starlette.routing import Match, Route
+from starlette.types import Scope
 
 from wearwise.api.answers import OR_CSV, as_csv, as_json, wants_csv
 from wearwise.api.document import takes
@@ -20,10 +22,11 @@ ReadAs = Annotated[
     Query(description="What a file's rows are. By default readings if they tell histories, and otherwise states."),
 ]
 
+_BY_POLICY = "/policies/{policy_id}/decisions"
 _SMALL_BYTES = 2_000
 
 
-@router.post("/policies/{policy_id}/decisions", response_model=decisions.Decisions, responses=OR_CSV)
+@router.post(_BY_POLICY, response_model=decisions.Decisions, responses=OR_CSV)
 @takes(decisions.DecisionRequest, files=["text/csv"])
 async def decide(
     request: Request, policy_id: str, explain: Explain = False, read_as: ReadAs = None, chosen: Format = None
@@ -56,6 +59,24 @@ def decide_by_model(
     policy_id = models.policy_id(service, name)
     answer = decisions.decide(service, policy_id, decisions.read_question(body, explain, read_as))
     return _response(request, chosen, answer)
+
+
+class Shortcut(Route):
+    """`decide` for a call with no query. Looking for parameters that are not there would take a fifth of its time."""
+
+    def __init__(self) -> None:
+        super().__init__(router.prefix + _BY_POLICY, self._decide, methods=["POST"], name=decide.__name__)
+
+    def matches(self, scope: Scope) -> tuple[Match, Scope]:
+        if scope.get("method") != "POST" or scope["query_string"]:
+            return Match.NONE, {}
+        match, found = super().matches(scope)
+        return match, {**found, "route": self}
+
+    @staticmethod
+    async def _decide(request: Request) -> Response:
+        response: Response = await decide(request, request.path_params["policy_id"])
+        return response
 
 
 def _response(request: Request, chosen: str | None, answer: Row) -> Response:

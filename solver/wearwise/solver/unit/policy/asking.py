@@ -39,10 +39,11 @@ def read_states(
 
     faults, failed = [], state["wear"] >= unit.limit
     for name, field in zip(VARIABLES, _FIELDS, strict=True):
-        if (absent := np.isnan(state[name])).any():
-            lacking = np.flatnonzero(absent & ~failed & (name in needs))[:_MOST_FAULTS]
+        absent = np.isnan(state[name])
+        state[name][absent] = 0
+        if name in needs:
+            lacking = (absent & ~failed).nonzero()[0][:_MOST_FAULTS]
             faults += [Fault(f"/{index}/{field}", f"This policy needs '{field}'; add it.") for index in lacking]
-            state[name][absent] = 0
     if not unit.model.visit.choose_on_arrival:
         remedy = "The crew chooses only where visit.choose_on_arrival is true; use 'inspection' or 'maintenance'."
         faults += [Fault(f"/{index}/moment", remedy) for index in np.flatnonzero(moment == ARRIVAL)[:_MOST_FAULTS]]

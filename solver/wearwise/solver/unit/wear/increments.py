@@ -23,7 +23,7 @@ Law = tuple[Floats, Floats]
 """The two parameters of a process, per unit of exposure."""
 
 _SCORES = 4.75  # the factor's range, in standard deviations of its logarithm
-_BRIDGE_HALVINGS = 24
+_BRIDGE_HALVINGS = 12  # of a stretch that is about a life long
 
 
 class Increments(Process):
@@ -252,11 +252,12 @@ def first_reach(total: Floats, room: Floats, split: Callable[[Ints, float, Float
     share = np.full(len(total), np.inf)
     if len(failed := np.flatnonzero(total >= room)):
         gain, left, start = total[failed], room[failed], np.zeros(len(failed))
-        for halving in range(1, _BRIDGE_HALVINGS + 1):
+        halvings = _BRIDGE_HALVINGS + int(np.clip(np.log2(gain.max() / max(left.max(), 1e-300)), 0, 200))
+        for halving in range(1, halvings + 1):
             early = gain * split(failed, 0.5**halving, gain)
             late = early < left
             start += late * 0.5**halving
             left = left - late * early
             gain = np.where(late, gain - early, early)
-        share[failed] = start + 0.5 ** (_BRIDGE_HALVINGS + 1)
+        share[failed] = start + 0.5**halvings * np.clip(left / np.maximum(gain, 1e-300), 0, 1)
     return share
