@@ -287,7 +287,8 @@ class Grid:
         fineness = getattr(self.resolution, name if self.scope.splits_age or "age" not in self.scope.axes else "age")
         if name == "age" and self.scope.splits_age:
             end, fineness, exact = min(end, unit.max_repairs * self.caps.since_repair), fineness / 2, exact // 8
-        return lattice.running_clock(durations, end, unit.max_age, unit.lifetime, fineness, exact)
+        one_life = name == "since_repair" or not self.scope.repairable
+        return lattice.running_clock(durations, end, unit.max_age, unit.lifetime, fineness, exact, one_life)
 
     def _calendar(self) -> Calendar:
         unit = self.unit

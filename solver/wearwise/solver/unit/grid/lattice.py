@@ -44,10 +44,13 @@ def thinned(menu: Floats, most: float, *, aligned: bool) -> Floats:
     return np.unique([menu[0], *menu[::stride], menu[-1]])
 
 
-def running_clock(durations: Floats, end: float, limit: float, lifetime: float, fineness: float, exact: int) -> Floats:
+def running_clock(
+    durations: Floats, end: float, limit: float, lifetime: float, fineness: float, exact: int, one_life: bool
+) -> Floats:
     """Nodes from 0 to `end` or just past it, but never past `limit`.
 
     Where `exact` nodes per three lifetimes hold every sum of the durations, those are the nodes; 0 forbids that.
+    A clock that runs for `one_life` at most needs them only that far.
     """
     target = min(lifetime, end) / (6 * fineness)
     even_end = min(end, _EVEN_LIVES * lifetime)
@@ -55,6 +58,8 @@ def running_clock(durations: Floats, end: float, limit: float, lifetime: float, 
     most = exact * min(max(end / (3 * lifetime), 1), 3)
     if exact and step is not None and end / step <= max(most, 2 * even_end / target):
         even_end = end
+    elif one_life and step is not None and 2.5 * lifetime <= exact * step:
+        even_end = exact * step
     else:
         aligned = step is not None and step >= target / 2
         step = _halved_to(step if step and aligned else float(durations[durations > 0][0]), target)
