@@ -53,7 +53,8 @@ def test_a_path_that_would_vary_nothing_is_refused(path):
 
 
 def test_the_best_point_is_one_that_can_be_trusted():
-    sound = {"cost": 5, "agrees": True, "meets_availability": True}
+    sound = {"criterion": "cost_rate", "cost": 5, "agrees": True, "meets_availability": True}
     others = [sound | {"cost": 1, "meets_availability": False}, sound | {"cost": 2, "agrees": False}]
     assert sweep.best([sound | {"cost": None}, *others, sound | {"cost": 6}, sound]) == sound
     assert sweep.best(others[:1]) is None
+    assert sweep.best([sound, sound | {"criterion": "discounted_cost"}]) is None

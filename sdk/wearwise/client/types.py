@@ -355,6 +355,7 @@ class StoredModel(Answer):
 class SweepPoint(Answer):
     values: dict[str, Any]
     """By path."""
+    criterion: str | None = None
     cost: float | None = None
     error_estimate: float | None = None
     converged: bool = False
@@ -552,7 +553,10 @@ class SweepResult(Answer):
     points: list[SweepPoint]
     """The last path of `vary` changes fastest."""
     best: SweepPoint | None
-    """The cheapest point that meets any required availability, preferring those that their simulation agrees with."""
+    """
+    The cheapest point that meets any required availability, preferring those that their simulation agrees with.
+    Null if there is none, or if the points differ in their criterion.
+    """
     fits: dict[str, Fit] = Field(default={}, validate_default=True)
     """Each fit that went into the model, by the pointer to what it gave. All points share them."""
 

@@ -14,7 +14,7 @@ from wearwise.solver import engine
 from wearwise.solver.contract import Row
 from wearwise.solver.control import Control
 from wearwise.solver.errors import Fault, InputError, pointer_to
-from wearwise.solver.fields import suggest
+from wearwise.solver.fields import Criterion, suggest
 from wearwise.solver.result import Answer, Baseline
 
 _BESIDE_THE_MODEL = ("policy", "compare", "options")
@@ -27,6 +27,7 @@ class Point(Answer):
 
     values: dict[str, Any]
     """By path."""
+    criterion: Criterion | None = None
     cost: float | None = None
     error_estimate: float | None = None
     converged: bool = False
@@ -117,7 +118,12 @@ def solve_point(body: Row, values: Row, control: Control) -> Point:
 
 
 def best(points: Sequence[Row]) -> Row | None:
-    """The cheapest point that meets any required availability; of those that the audit bears out, if there are any."""
+    """The cheapest point that meets any required availability; of those that the audit bears out, if there are any.
+
+    None where the points differ in their criterion, since a cost rate cannot be ranked against a total.
+    """
+    if len({point["criterion"] for point in points} - {None}) > 1:
+        return None
     allowed = [point for point in points if point["cost"] is not None and point["meets_availability"]]
     return min(allowed, key=lambda point: (not point["agrees"], point["cost"]), default=None)
 

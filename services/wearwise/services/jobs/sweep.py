@@ -34,7 +34,8 @@ class SweepResult(Answer):
     points: list[SweepPoint]
     """The last path of `vary` changes fastest."""
     best: SweepPoint | None
-    """The cheapest point that meets any required availability, preferring those that their simulation agrees with."""
+    """The cheapest point that meets any required availability, preferring those that their simulation agrees with.
+    Null if there is none, or if the points differ in their criterion."""
     fits: dict[str, Fit] = Field(default={})
     """Each fit that went into the model, by the pointer to what it gave. All points share them."""
 
