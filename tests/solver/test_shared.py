@@ -16,7 +16,7 @@ from wearwise.solver.control import Control
 from wearwise.solver.decisions import decide
 from wearwise.solver.errors import Cancelled
 from wearwise.solver.fields import Span
-from wearwise.solver.refine import refine
+from wearwise.solver.refine import refine, refine_by_axis
 from wearwise.solver.tuning import Search
 
 
@@ -35,6 +35,16 @@ def test_the_error_estimate_covers_the_error_at_any_order(order):
 def test_two_grids_that_agree_by_luck_do_not_end_the_refinement():
     costs = [1.5, 1.1, 1.1, 1.02, 1.005, 1.001, 1.0002, 1.0]
     assert refine(costs, lambda cost, _: Costed(cost), 1e-3, Control()).finest.cost <= 1.0002
+
+
+@pytest.mark.parametrize(("order", "extrapolated"), [(1, False), (1.45, True), (2, True), (2.4, False)])
+def test_a_cost_is_extrapolated_only_near_second_order_and_stays_within_its_error(order, extrapolated):
+    def solve(level, _):
+        return Costed(1 + 2 ** (-order * level))
+
+    refined = refine_by_axis(0, lambda level: {"all": lambda: level + 1}, solve, 1e-3, Control(), course="second order")
+    assert (refined.correction != 0) == extrapolated
+    assert abs(refined.cost - 1) <= refined.error_estimate * (1 + 1e-6) <= 1.01e-3
 
 
 def test_the_search_finds_the_deepest_of_many_minima():

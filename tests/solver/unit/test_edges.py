@@ -162,6 +162,15 @@ def test_a_missed_tolerance_is_owned_up_to(options):
     assert 1e-4 * result.cost < abs(result.cost - 73110.5) < result.error_estimate
 
 
+def test_a_rule_for_shocks_is_not_taken_as_converged_where_coarse_grids_stall():
+    damage = {"distribution": "exponential", "mean": 1.5}
+    shocks = {"process": "shocks", "drift": "where(wear > 4, 0.8, 0.3)", "shock_rate": 0.5, "damage": damage}
+    model, rule = plain(degradation=shocks, failure__hidden=False), {"visit_when": "wear >= 4.4"}
+    solution = optimum(model, rule)
+    assert solution.converged
+    assert solution.cost == pytest.approx(optimum(model, rule, wear_nodes=1025).cost, abs=solution.error_estimate)
+
+
 def test_a_tighter_tolerance_is_met():
     solution = optimum(cases.model("many-repairs"), tolerance=1e-5)
     assert solution.error_estimate <= 1e-5 * solution.cost

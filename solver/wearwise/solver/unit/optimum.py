@@ -68,7 +68,7 @@ def optimise(unit: Unit, options: Options, control: Control) -> Solution:
     policy = UnitPolicy(unit, best.switches.bands())
     remarks = partial(remarks_on_optimum, policy, best.cost / annuity(best.problem))
     return Solution(
-        policy, best.cost, refined.error_estimate, refined.converged, exact, warnings=warnings, remarks=remarks
+        policy, refined.cost, refined.error_estimate, refined.converged, exact, warnings=warnings, remarks=remarks
     )
 
 

@@ -14,7 +14,7 @@ from wearwise.solver.control import Control
 from wearwise.solver.errors import InputError
 from wearwise.solver.fields import Span
 from wearwise.solver.options import Options
-from wearwise.solver.refine import missed
+from wearwise.solver.refine import Course, missed
 from wearwise.solver.tuning import Search, Setting, at_the_ends
 from wearwise.solver.unit.grid.axes import Grid, Resolution
 from wearwise.solver.unit.grid.effort import effort_of
@@ -63,11 +63,13 @@ class Appraiser:
 
     def solution(self, rule: UnitRule, control: Control) -> Solution:
         procedure = self.procedure(rule)
-        refined = converge(self.ladder(procedure), lambda grid, _: self.costed(procedure, grid), self._options, control)
-        policy, availability = UnitPolicy(self.unit, procedure), refined.finest.availability
-        solution = Solution(
-            policy, refined.finest.cost, refined.error_estimate, refined.converged, warnings=refined.warnings
+        # A rule's values jump, and a stretch with no shock carries each jump on unblurred.
+        course: Course = "uneven" if self.unit.wear.rests else "second order"
+        refined = converge(
+            self.ladder(procedure), lambda grid, _: self.costed(procedure, grid), self._options, control, course
         )
+        policy, availability = UnitPolicy(self.unit, procedure), refined.finest.availability
+        solution = Solution(policy, refined.cost, refined.error_estimate, refined.converged, warnings=refined.warnings)
         if not refined.converged and self._may_simulate and not control.out_of_time():
             solution, availability = self._simulated(solution, availability, control)
 

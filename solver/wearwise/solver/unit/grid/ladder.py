@@ -51,7 +51,9 @@ class Ladder:
             ]
             needed = least[-1]
         else:
-            quick = (start for start in (2, 1) if self.affords(Resolution.even(start), _QUICK_SECONDS / start))
+            # A matrix of weights grows so fast that a third change, to extrapolate from, is best had at the start.
+            starts = () if self.scope.unit.wear.dense else (2, 1)
+            quick = (start for start in starts if self.affords(Resolution.even(start), _QUICK_SECONDS / start))
             least = [Resolution.even(next(quick, 0.5))]
             needed = replace(least[0], wear=2 * least[0].wear)
         effort_of(self.grid(needed), choices=self._choices).refuse_if_over(self._memory)

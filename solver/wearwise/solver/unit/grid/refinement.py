@@ -9,7 +9,7 @@ import numpy as np
 
 from wearwise.solver.control import Control
 from wearwise.solver.options import Options
-from wearwise.solver.refine import Refined, refine, refine_by_axis
+from wearwise.solver.refine import Course, Refined, refine, refine_by_axis
 from wearwise.solver.unit.grid.axes import Grid, Resolution
 from wearwise.solver.unit.grid.iteration import follow
 from wearwise.solver.unit.grid.ladder import Ladder
@@ -38,7 +38,11 @@ Outcome = TypeVar("Outcome", bound=Costed)
 
 
 def converge(
-    ladder: Ladder, work: Callable[[Grid, Outcome | None], Outcome], options: Options, control: Control
+    ladder: Ladder,
+    work: Callable[[Grid, Outcome | None], Outcome],
+    options: Options,
+    control: Control,
+    course: Course = "second order",
 ) -> Refined[Outcome]:
     lengthener = _Lengthener(ladder, work, options.tolerance, control)
     first, tolerance = ladder.first_resolutions(), options.tolerance
@@ -46,8 +50,10 @@ def converge(
         refined = _on_pinned_grid(first, lengthener.solve, tolerance, control)
     else:
         spent = "a finer grid would take too much memory or time"
-        refined = refine_by_axis(first[0], ladder.ways, lengthener.solve, tolerance, control, _NOTHING, spent)
-    cost, warnings = refined.finest.cost, [*refined.warnings]
+        refined = refine_by_axis(
+            first[0], ladder.ways, lengthener.solve, tolerance, control, _NOTHING, spent, course=course
+        )
+    cost, warnings = refined.cost, [*refined.warnings]
     if lengthener.doubt > options.tolerance * abs(cost):
         warnings.append(
             f"The policy goes on past the longest axis of {' and '.join(sorted(lengthener.frozen))} that could be "
@@ -55,7 +61,8 @@ def converge(
         )
     if not refined.finest.settled:
         warnings.append("The solver's iteration did not settle, so the cost may miss the tolerance.")
-    return Refined(refined.finest, max(refined.error_estimate, lengthener.doubt), not warnings, warnings)
+    error = max(refined.error_estimate, lengthener.doubt)
+    return replace(refined, error_estimate=error, converged=not warnings, warnings=warnings)
 
 
 def _on_pinned_grid(
