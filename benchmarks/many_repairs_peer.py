@@ -23,7 +23,8 @@ def rows() -> Iterator[Row]:
     ours, cost = _wearwise(NODES)
     theirs, their_cost = timed(_quantecon)
     same = math.isclose(cost, their_cost, rel_tol=1e-3)
-    measured = f"{theirs / ours:.0f} times: {time_text(ours)} against {time_text(theirs)}; cost {cost:.2f} against {their_cost:.2f}"
+    measured = f"{theirs / ours:.0f} times: {time_text(ours)} against {time_text(theirs)}"
+    measured += f"; cost {cost:.2f} against {their_cost:.2f}"
     yield Row("`many-repairs` at 500 nodes against quantecon", measured, "300 times", same and theirs >= 300 * ours)
 
     seconds, finer_cost = _wearwise(10 * NODES)

@@ -115,7 +115,8 @@ def _error_after(changes: list[float]) -> float:
 def _extrapolated(changes: list[float]) -> tuple[float, float] | None:
     """Richardson's correction and its error, if the last two changes were each about a quarter of the one before.
 
-    Changes that shrink faster may be about to turn. The error is how far the corrected cost last moved, and never less than the correction itself.
+    Changes that shrink faster may be about to turn. The error is how far the corrected cost last moved,
+    and never less than the correction itself.
     """
     if len(changes) < 3 or 0 in changes[-3:]:
         return None
