@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import structlog
@@ -31,6 +31,7 @@ from wearwise.solver.control import Control
 from wearwise.solver.errors import Cancelled, InputError
 
 _PROGRESS_SECONDS = 0.05
+_IDLE_SECONDS = 1
 
 
 class _Parent:
@@ -81,10 +82,12 @@ def main() -> None:
 
 
 def _orders(parent: _Parent) -> Iterator[dict[str, Any]]:
-    if parent.orders.empty():  # the first job would otherwise wait for this
-        engine.preload()
     gc.freeze()
     gc.enable()
+    try:
+        yield parent.orders.get(timeout=_IDLE_SECONDS)
+    except Empty:  # there is time for what the first job would otherwise wait for
+        engine.preload()
     while True:
         yield parent.orders.get()
 

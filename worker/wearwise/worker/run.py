@@ -65,6 +65,7 @@ def _watch(service: Service, process: SolverProcess, claim: queue.Claim, abandon
             progress = (fraction, stage) if claim.part is None else (0.0, stage) if stage == "compiling" else None
         if (overrun := _overrun(service, process, glanced - started - compiling)) is not None:
             _stop(process, _GRACE_SECONDS if isinstance(overrun, OutOfTime) else 0)
+            queue.begin(service, claim)  # in case it was stopped before it could record its start
             queue.finish(service, claim, Outcome(error=problem_of(overrun)))
             return
         if time.monotonic() < checked + _CHECK_SECONDS:
