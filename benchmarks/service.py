@@ -7,6 +7,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from sqlalchemy import insert, select
 
 from benchmarks.measure import Row, time_text, timed
 from tests import cases
-from tests.servers import Deployment, Server, until, wearwise
+from tests.bodies import quick, slow
+from tests.servers import Deployment, Postgres, Server, Valkey, until, wearwise
 from wearwise.services.database.columns import new_id
 from wearwise.services.database.connections import FILE_NAME, Database
 from wearwise.services.jobs.tables import job_labels, jobs
@@ -29,16 +31,17 @@ def rows() -> Iterator[Row]:
     with _deployed(workers=2) as deployment:
         yield from whole_jobs(deployment.gateway)
         yield from decisions(deployment.gateway)
+    yield from cancelling()
     yield from sweeps()
     yield from listing()
     yield from commands()
 
 
 @contextlib.contextmanager
-def _deployed(workers: int) -> Iterator[Deployment]:
+def _deployed(workers: int, **settings: str) -> Iterator[Deployment]:
     with (
         tempfile.TemporaryDirectory() as folder,
-        contextlib.closing(Deployment(folder, workers=workers, initial_key=_KEY)) as deployment,
+        contextlib.closing(Deployment(folder, workers=workers, initial_key=_KEY, **settings)) as deployment,
     ):
         yield deployment.start()
 
@@ -59,6 +62,25 @@ def whole_jobs(server: Server) -> Iterator[Row]:
             right = check.holds(result["cost"]) and result["simulation"]["agrees"]
             shown = time_text(seconds) + ("" if right else ", wrong answer")
             yield Row(f"Whole default job, POST to result: `{check.name}`", shown, "3 s", right and seconds <= 3)
+
+
+def cancelling() -> Iterator[Row]:
+    with contextlib.closing(Postgres()) as postgres, contextlib.closing(Valkey()) as valkey:
+        scaled = {"database_url": postgres.new_database(), "broker_url": valkey.url}
+        for mode, settings in (("embedded", {}), ("scaled out", scaled)):
+            with _deployed(1, **settings) as deployment:
+                seconds = max(_until_freed(deployment.gateway) for _ in range(5))
+            yield _within(f"From a cancellation to the next job's start, {mode}, worst of 5", seconds, 2)
+
+
+def _until_freed(server: Server) -> float:
+    running, behind = server.submit(slow())["id"], server.submit(quick())["id"]
+    until(lambda: server.job(running)["progress"]["stage"] not in ("queued", "starting", "compiling"), 300)
+    time.sleep(0.5)
+    cancelled = server.http.post(f"/v1/jobs/{running}/cancel").json()["finished_at"]
+    return (
+        datetime.fromisoformat(server.wait(behind)["started_at"]) - datetime.fromisoformat(cancelled)
+    ).total_seconds()
 
 
 def sweeps() -> Iterator[Row]:

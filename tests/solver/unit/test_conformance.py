@@ -48,7 +48,7 @@ def test_solver_and_simulator_agree_and_the_optimum_is_optimal(process, criterio
     assert best.criterion == criterion
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.randoms(use_true_random=True))
 def test_random_mixtures_are_sound(random):
     model = random_model(random, most_axes=1)

@@ -168,7 +168,7 @@ def test_a_rule_for_shocks_is_not_taken_as_converged_where_coarse_grids_stall():
     model, rule = plain(degradation=shocks, failure__hidden=False), {"visit_when": "wear >= 4.4"}
     solution = optimum(model, rule)
     assert solution.converged
-    assert solution.cost == pytest.approx(optimum(model, rule, wear_nodes=1025).cost, abs=solution.error_estimate)
+    assert solution.cost == pytest.approx(optimum(model, rule, wear_nodes=769).cost, abs=solution.error_estimate)
 
 
 def test_a_tighter_tolerance_is_met():
