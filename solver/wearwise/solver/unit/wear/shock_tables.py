@@ -4,6 +4,7 @@ A step is kept in two parts: the path with no shock, as an exact displacement an
 paths. The first part never passes through the grid, so doubling blurs a path only a few times, not once per step.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,6 +18,19 @@ from wearwise.solver.unit.wear.moves import Beliefs, Moves
 from wearwise.solver.unit.wear.process import NEGLIGIBLE, Motion, Passage
 
 _FLOW_NODES = 4  # per cell of the grid
+_BLOCK = 64  # nodes
+
+
+def _upper_product(first: Floats, second: Floats) -> Floats:
+    """Wear only rises, so both are upper triangular, and most of a full product would multiply zeros."""
+    count = len(first)
+    if count < 3 * _BLOCK:
+        return first @ second
+    product = np.zeros((count, count))
+    for top, left in itertools.combinations_with_replacement(range(0, count, _BLOCK), 2):
+        rows, between, columns = slice(top, top + _BLOCK), slice(top, left + _BLOCK), slice(left, left + _BLOCK)
+        product[rows, columns] = first[rows, between] @ second[between, columns]
+    return product
 
 
 @dataclass(frozen=True)
@@ -51,7 +65,7 @@ class _Step:
     def then(self, other: "_Step") -> "_Step":
         end = self.fine + self.shift
         below, lower, upper = self.calm
-        shocked = self.shocked @ other.matrix
+        shocked = _upper_product(self.shocked, other.matrix)
         shocked += lower[:, None] * other.shocked[below]
         shocked += upper[:, None] * other.shocked[below + 1]
         shocked[shocked < NEGLIGIBLE**2] = 0  # subnormal numbers are very slow
