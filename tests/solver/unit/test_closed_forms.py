@@ -127,3 +127,15 @@ def test_nothing_at_the_horizon_is_charged(horizon, inspections):
 def test_max_age_cuts_an_interval_short_but_not_one_that_ends_on_it(max_age, per_life):
     result, _ = solve(plain(failure__level=1000, replacement__max_age=max_age), {})
     assert (result.cost, result.simulation.cost) == pytest.approx((per_life / max_age,) * 2, rel=1e-4)
+
+
+@pytest.mark.parametrize(("inspects", "gap"), [(True, 0.3), (False, 0.1)])
+def test_a_rule_that_repairs_as_often_as_the_horizon_allows_pays_for_every_repair(inspects, gap):
+    model = plain(
+        inspection__intervals=[0.3],
+        visit={"waits": [0 if inspects else gap], "needs_inspection": inspects},
+        repair={"cost": "1 + repairs**2", "leaves": 0},
+        objective={"horizon": 2.05},
+    )
+    exact = sum(inspects + 1 + repairs**2 for repairs in range(int(2.05 / gap)))
+    assert cost(model, {"visit_when": True, "replace_when": False}) == pytest.approx(exact, rel=1e-6)

@@ -62,11 +62,12 @@ class Scope:
     repairable: bool
     intervals: Floats
     waits: Floats
-    may_thin: bool
+    all_policies: bool
+    """The optimum must decide in every state. A rule is only costed, from a new unit and on its own durations."""
 
     @classmethod
     def of_all_policies(cls, unit: Unit) -> "Scope":
-        return cls(unit, unit.uses(), unit.repair is not None, unit.intervals, unit.waits, may_thin=True)
+        return cls(unit, unit.uses(), unit.repair is not None, unit.intervals, unit.waits, all_policies=True)
 
     def axes_for(self, variables: frozenset[str]) -> frozenset[str]:
         if self.repairable:
@@ -217,6 +218,10 @@ class Grid:
             if self.repair_count > 1:
                 contexts[:, 0] = contexts[:, 0][:, age, np.minimum(age, since.max())]
             contexts = contexts[:, :, age, np.minimum(age, since)]
+        if not self.scope.all_policies and self.calendar.count > 1 and self.calendar.nodes_per_cell == 1:
+            time, repairs = np.ix_(np.arange(self.calendar.count), np.arange(self.repair_count))
+            most = np.floor(self.calendar.times[time] / self.scope.shortest * (1 + DUST)).astype(np.int64)
+            contexts = contexts[time, np.minimum(repairs, most)]
         return contexts.ravel()
 
     @property
@@ -267,7 +272,7 @@ class Grid:
 
     def _menus(self, fineness: float) -> tuple[Floats, Floats]:
         scope = self.scope
-        if not scope.may_thin or self.resolution.wear_nodes:
+        if not scope.all_policies or self.resolution.wear_nodes:
             return scope.intervals, scope.waits
         clocked = bool(scope.axes & {"time", "age", "since_repair"})
         most = max(24 * fineness if clocked else 72 * fineness, 16)

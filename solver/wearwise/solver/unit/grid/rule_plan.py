@@ -41,7 +41,7 @@ def scope_of(procedure: Procedure, intervals: Floats | None = None, waits: Float
     if waits is None:
         waits = times(procedure.wait, unit.waits) if procedure.visits else np.zeros(1)
     variables = unit.uses(repairable=procedure.repairs) | procedure.needs
-    return Scope(unit, variables, procedure.repairs, np.unique(intervals), np.unique(waits), may_thin=False)
+    return Scope(unit, variables, procedure.repairs, np.unique(intervals), np.unique(waits), all_policies=False)
 
 
 def grid_for(procedure: Procedure, caps: Caps, resolution: Resolution) -> Grid:
