@@ -17,7 +17,7 @@ from sqlalchemy import insert, select
 from benchmarks.measure import Row, time_text, timed
 from tests import cases
 from tests.bodies import quick, slow
-from tests.servers import Deployment, Postgres, Server, Valkey, until, wearwise
+from tests.servers import Deployment, Postgres, Redis, Server, until, wearwise
 from wearwise.services.database.columns import new_id
 from wearwise.services.database.connections import FILE_NAME, Database
 from wearwise.services.jobs.tables import job_labels, jobs
@@ -65,8 +65,8 @@ def whole_jobs(server: Server) -> Iterator[Row]:
 
 
 def cancelling() -> Iterator[Row]:
-    with contextlib.closing(Postgres()) as postgres, contextlib.closing(Valkey()) as valkey:
-        scaled = {"database_url": postgres.new_database(), "broker_url": valkey.url}
+    with contextlib.closing(Postgres()) as postgres, contextlib.closing(Redis()) as redis:
+        scaled = {"database_url": postgres.new_database(), "broker_url": redis.url}
         for mode, settings in (("embedded", {}), ("scaled out", scaled)):
             with _deployed(1, **settings) as deployment:
                 seconds = max(_until_freed(deployment.gateway) for _ in range(5))

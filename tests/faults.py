@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 import httpx
 
 from tests import cases
-from tests.servers import MODES, Deployment, Postgres, Valkey, until
+from tests.servers import MODES, Deployment, Postgres, Redis, until
 from wearwise.solver import engine
 from wearwise.solver.result import Result
 
@@ -46,8 +46,8 @@ def _numbers(result):
 
 
 class FaultRun:
-    def __init__(self, deployment, postgres, valkey, jobs):
-        self.deployment, self.postgres, self.valkey = deployment, postgres, valkey
+    def __init__(self, deployment, postgres, redis, jobs):
+        self.deployment, self.postgres, self.redis = deployment, postgres, redis
         self.report, self.accepted = Report(jobs), {}
         self._turns = itertools.count()
 
@@ -136,9 +136,9 @@ class FaultRun:
         worker.signal_all(signal.SIGCONT)
 
     def empty_redis(self):
-        self.valkey.close()
+        self.redis.close()
         time.sleep(1)
-        self.valkey.start()
+        self.redis.start()
 
     def crash_postgres(self):
         self.busy_worker()
@@ -173,14 +173,14 @@ def _kill_and_start(process):
 def fault_run(mode, jobs, rounds):
     engine.solve(engine.parse(_body(0)))  # so that no fault strikes the compiler
     with contextlib.ExitStack() as stack:
-        postgres, valkey, settings = None, None, {"lease_seconds": LEASE_SECONDS}
+        postgres, redis, settings = None, None, {"lease_seconds": LEASE_SECONDS}
         if mode == "scaled":
-            postgres, valkey = (stack.enter_context(contextlib.closing(server())) for server in (Postgres, Valkey))
-            settings |= {"database_url": postgres.new_database(), "broker_url": valkey.url}
+            postgres, redis = (stack.enter_context(contextlib.closing(server())) for server in (Postgres, Redis))
+            settings |= {"database_url": postgres.new_database(), "broker_url": redis.url}
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         deployment = stack.enter_context(contextlib.closing(Deployment(folder, **settings)))
         deployment.start(gateways=2 if postgres else 1, workers=2)
-        return FaultRun(deployment, postgres, valkey, jobs).run(rounds)
+        return FaultRun(deployment, postgres, redis, jobs).run(rounds)
 
 
 def main():

@@ -11,7 +11,7 @@ import httpx
 from ruamel.yaml import YAML
 
 from tests.bodies import quick
-from tests.servers import Postgres, Process, Valkey, environment, free_port, until
+from tests.servers import Postgres, Process, Redis, environment, free_port, until
 
 ROOT = Path(__file__).parents[2]
 FILE = ROOT / "docker-compose.yml"
@@ -46,15 +46,15 @@ def test_its_commands_and_environment_make_a_working_service(tmp_path):
         postgres = Postgres(database["POSTGRES_USER"], database["POSTGRES_PASSWORD"])
         stack.callback(postgres.close)
         postgres.new_database(database["POSTGRES_DB"])
-        valkey = Valkey(*stores["redis"]["command"][1:])
-        stack.callback(valkey.close)
+        redis = Redis(*stores["redis"]["command"][1:])
+        stack.callback(redis.close)
         here = {"@postgres:": "@127.0.0.1:", "@redis:": "@127.0.0.1:", "/tmp/healthy": tmp_path / "healthy"}
         ports = {
             "5432": "{postgres}",
             "6379": "{redis}",
             "8000": port,
             "{postgres}": postgres.port,
-            "{redis}": valkey.port,
+            "{redis}": redis.port,
         }
         # 127.1 is loopback to a socket, yet needs a key as the container's own address does.
         services = _services(ports | here | {"0.0.0.0": '"127.1"'})
@@ -80,7 +80,7 @@ def test_its_commands_and_environment_make_a_working_service(tmp_path):
         path = http.post("/v1/jobs", json=quick()).headers["Location"]
         until(lambda: http.get(path).json()["status"] == "succeeded", 300)
 
-        valkey.close()
+        redis.close()
         assert http.get("/readyz").json()["status"] == "degraded"
         assert http.post("/v1/jobs", json=quick()).json()["status"] == "succeeded"
         assert [process.stop() for process in processes] == [0, 0]
