@@ -64,9 +64,9 @@ class Postgres:
         self.bin, self._user = programs.postgres_bin, None
         if os.geteuid() == 0:  # PostgreSQL refuses to run as root
             self._user = "nobody"
-            if any(not folder.stat().st_mode & 0o001 for folder in self.bin.parents):
-                for part in programs.postgres_folders:
-                    shutil.copytree(part, self.folder / part.relative_to("/"), symlinks=True)
+            if programs.to_copy:
+                for part in programs.to_copy:
+                    shutil.copytree(part, self.folder / part.relative_to("/"))
                 self.bin = self.folder / self.bin.relative_to("/")
             shutil.chown(self.folder, self._user)
         self.role, self._password = role, password or ""
